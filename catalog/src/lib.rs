@@ -12,7 +12,7 @@ pub mod access;
 mod auth;
 mod credentials;
 mod duration;
-mod headers;
+mod http;
 mod media_kind;
 mod names;
 mod objects;
@@ -32,7 +32,7 @@ pub use auth::{ApiKeyLocation, ClientAuthentication, ClientCertificate, Grant, H
 pub use auth::{PasswordType, TextSource, UpstreamAuth, UpstreamTls, WsSecurity};
 pub use credentials::{Credential, CredentialError, CredentialStore, Credentials, SecretRef};
 pub use duration::Duration;
-pub use headers::is_transport_header;
+pub use http::{URL_ESCAPES, is_http_token, is_transport_header};
 pub use media_kind::MediaKind;
 pub use names::{MAX_TOOL_NAME, Rename, digest_suffix, join_name, resolve_clashes};
 pub use objects::{shortened_name, tool_object_names};

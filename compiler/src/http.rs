@@ -10,11 +10,6 @@ pub(crate) fn takes_body(method: &str) -> bool {
     !matches!(method, "GET" | "HEAD" | "DELETE")
 }
 
-/// Whether a name is legal for a method or a header.
-pub(crate) fn is_token(name: &str) -> bool {
-    !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
-}
-
 /// The hints that follow from a method, under those that a user gave. A POST may do anything, so it counts as
 /// destructive, which is also MCP's default.
 pub(crate) fn annotations(method: &str, given: Annotations) -> Annotations {

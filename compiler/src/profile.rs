@@ -6,11 +6,10 @@ use serde_json::Value;
 use toolplane_catalog::access::{RateLimit, RateLimitScope};
 use toolplane_catalog::settings::{HiddenArgument, NamedValue, Pagination, RequestTransform, Settings};
 use toolplane_catalog::template::{Inputs, Template, Variable};
-use toolplane_catalog::{ApiKeyLocation, UpstreamAuth, is_transport_header};
+use toolplane_catalog::{ApiKeyLocation, UpstreamAuth, is_http_token, is_transport_header};
 use toolplane_crds::{AuthHints, CallSettings, Tls};
 
 use crate::compilation::{CompileError, Fault};
-use crate::http;
 use crate::model::Security;
 
 /// Layers of settings. The last that has a setting gives it whole.
@@ -123,7 +122,7 @@ fn check(call: &CallSettings) -> Result<Option<Inputs>, CompileError> {
         )?;
     }
     for name in call.forward_headers.iter().flatten() {
-        demand(http::is_token(name), &format!("forwardHeaders: {name:?} is not a legal header name"))?;
+        demand(is_http_token(name), &format!("forwardHeaders: {name:?} is not a legal header name"))?;
     }
     for hidden in call.hidden_arguments.iter().flatten() {
         let field = format!("hiddenArguments {:?}", hidden.name);
@@ -146,7 +145,7 @@ fn check_response_schema(schema: &Value) -> Result<(), CompileError> {
 
 fn check_header(name: &str) -> Result<(), CompileError> {
     let fault = match name {
-        _ if !http::is_token(name) => "is not a legal header name",
+        _ if !is_http_token(name) => "is not a legal header name",
         _ if is_transport_header(name) && !name.eq_ignore_ascii_case("content-type") => "is set by the proxy alone",
         _ => return Ok(()),
     };

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 use toolplane_catalog::schema::Types;
 use toolplane_catalog::template::Inputs;
-use toolplane_catalog::{BodyFormat, ToolGroup};
+use toolplane_catalog::{BodyFormat, ToolGroup, is_http_token};
 use toolplane_crds::Tool;
 
 use crate::builder::Builder;
@@ -117,7 +117,7 @@ fn split_endpoint(endpoint: &str) -> Result<(Server, &str), &'static str> {
 }
 
 pub(crate) fn check_method(method: &str) -> Result<(), String> {
-    if !http::is_token(method) || method == "CONNECT" {
+    if !is_http_token(method) || method == "CONNECT" {
         return Err(format!("method {method:?} is not an HTTP method that a tool can use"));
     }
     Ok(())

@@ -11,6 +11,7 @@ use crate::builder::Builder;
 use crate::compilation::{Compilation, CompileError, Fault, Warning};
 use crate::document::Document;
 use crate::filter::Filter;
+use crate::lint::MAX_TOKENS;
 use crate::model::{Api, Heading, Operation};
 use crate::naming::{self, Namer};
 use crate::overrides::Overrides;
@@ -220,12 +221,10 @@ fn named_origins(spec: &ToolSetSpec) -> Vec<Origin> {
 }
 
 fn bulk(group: &ToolGroup) -> Option<Warning> {
-    /// A quarter of a usual context window, spent before the model has read its task.
-    const MOST_TOKENS: usize = 50_000;
     let tokens = (group.offer.exposure == Exposure::Direct).then(|| group.estimated_tokens())?;
     let message =
         format!("listing the tools costs a model about {tokens} tokens: add filters, or set exposure: search");
-    (tokens > MOST_TOKENS).then(|| Warning::new("TooManyTokens", message))
+    (tokens > MAX_TOKENS).then(|| Warning::new("TooManyTokens", message))
 }
 
 /// Why there is nothing to call, if so.

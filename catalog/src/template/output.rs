@@ -11,18 +11,17 @@ use std::time::Instant;
 
 use minijinja::value::{Object, ValueKind};
 use minijinja::{Environment, Error, ErrorKind, Output, State, Value};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::utf8_percent_encode;
 use serde::de::IgnoredAny;
 
 use super::limits::{MAX_OUTPUT_BYTES, MAX_TIME};
 use super::source::HOLE;
 use super::values::quoted;
 use super::{Scope, TemplateError, Variable};
-use crate::MediaKind;
+use crate::{MediaKind, URL_ESCAPES};
 
 /// No template can spell this name.
 const RENDERING: &str = "$rendering";
-const FORM_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// The language that a template writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -243,7 +242,7 @@ impl Sink {
         self.met_missing_value |= kind == Kind::Missing;
         match (self.syntax, self.place, kind) {
             (Syntax::Text, ..) | (Syntax::Json, Place::Outside, Kind::Json) => self.text.push_str(text),
-            (Syntax::Form, ..) => self.text.extend(utf8_percent_encode(text, FORM_ESCAPES)),
+            (Syntax::Form, ..) => self.text.extend(utf8_percent_encode(text, URL_ESCAPES)),
             (Syntax::Json, Place::Outside, Kind::String) => self.text.push_str(&quoted(text)),
             (Syntax::Json, Place::Outside, _) => self.text.push_str("null"),
             (Syntax::Json, Place::AfterBackslash, _) => return Err(r"a value follows a backslash: write \\".into()),

@@ -14,8 +14,8 @@ use crate::loose;
 
 /// OpenAI and VS Code take no more in one request.
 const MAX_TOOLS: usize = 128;
-/// A quarter of a common context window.
-const MAX_TOKENS: usize = 50_000;
+/// A quarter of a common context window, spent before the model has read its task.
+pub(crate) const MAX_TOKENS: usize = 50_000;
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]

@@ -1,8 +1,7 @@
 //! Media types, as documents write them.
 
 use indexmap::IndexSet;
-
-use crate::http;
+use toolplane_catalog::is_http_token;
 
 pub(super) const JSON: &str = "application/json";
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
@@ -35,7 +34,7 @@ fn essence(media_type: &str) -> Option<String> {
     let essence = media_type.split([';', ',']).next()?.trim().to_ascii_lowercase();
     let (main, sub) = essence.split_once('/')?;
     let is_printable = media_type.bytes().all(|byte| (b' '..=b'~').contains(&byte));
-    (is_printable && http::is_token(main) && http::is_token(sub)).then_some(essence)
+    (is_printable && is_http_token(main) && is_http_token(sub)).then_some(essence)
 }
 
 pub(super) fn kind(media_type: &str) -> Kind {

@@ -14,7 +14,7 @@ use std::collections::HashSet;
 use std::rc::Rc;
 
 use serde_json::Value;
-use toolplane_catalog::Skipped;
+use toolplane_catalog::{Skipped, is_http_token};
 use toolplane_crds::ToolSetSpec;
 
 use crate::compilation::{CompileError, Fault};
@@ -95,7 +95,7 @@ pub(crate) fn entries<'a>(root: &'a Value, refs: &Refs<'a>) -> Result<(Vec<Entry
         };
         for (method, operation) in item.operations(refs) {
             let operation = match Object::at(refs, operation) {
-                Ok(_) if !http::is_token(&method) => Err("its method is not a legal HTTP method".into()),
+                Ok(_) if !is_http_token(&method) => Err("its method is not a legal HTTP method".into()),
                 Ok(_) if method == "CONNECT" => Err("CONNECT opens a tunnel, which a tool cannot use".into()),
                 operation => operation,
             };

@@ -3,13 +3,13 @@ use std::borrow::Cow;
 use indexmap::IndexMap;
 use serde_json::Value;
 use toolplane_catalog::schema::Types;
-use toolplane_catalog::{Encoding, Location, Style, is_transport_header};
+use toolplane_catalog::{Encoding, Location, Style, is_http_token, is_transport_header};
 
 use super::media::{self, Kind};
 use super::{Entry, Reader};
+use crate::loose;
 use crate::model::{Input, Place, Source};
 use crate::refs::STEP;
-use crate::{http, loose};
 
 const MAX_PARAMETERS: usize = 4096;
 
@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
             "path" => Location::Path,
             "query" => Location::Query,
             "querystring" => Location::Querystring,
-            "header" if !http::is_token(name) => return unsendable("is not a legal header name".into()),
+            "header" if !is_http_token(name) => return unsendable("is not a legal header name".into()),
             "header" if is_transport_header(name) => return Ok(None),
             "header" => Location::Header,
             "cookie" => Location::Cookie,

@@ -2,14 +2,15 @@
 
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
+use toolplane_catalog::is_http_token;
 use toolplane_catalog::schema::{Types, is_annotation, relax};
 
 use super::definitions::{Overruled, State, Variant};
 use super::facets::{self, declared_types, is_nullable};
 use super::inspect::{properties_of, required_of};
 use super::{Normaliser, Schema, WIDENED, into_object, pattern};
+use crate::loose;
 use crate::refs::{STEP, Target};
-use crate::{http, loose};
 
 /// Asks MCP clients to copy an argument to a header.
 pub(super) const MIRROR: &str = "x-mcp-header";
@@ -293,7 +294,7 @@ impl<'a> Normaliser<'a> {
         matches!(schema.get("type").and_then(Value::as_str), Some("string" | "integer" | "boolean"))
             && header
                 .as_str()
-                .is_some_and(|name| http::is_token(name) && self.trace.mirrored.insert(name.to_lowercase()))
+                .is_some_and(|name| is_http_token(name) && self.trace.mirrored.insert(name.to_lowercase()))
     }
 }
 

@@ -3,7 +3,7 @@
 
 use toolplane_catalog::{
     ApiKeyLocation, ClientCertificate, Grant, HeaderCredential, OAuth2, Origin, SecretRef, TextSource, UpstreamAuth,
-    UpstreamTls, WsSecurity,
+    UpstreamTls, WsSecurity, is_http_token,
 };
 
 use super::{Auth, AuthHeader, AuthType, BasicAuth, GrantType, OAuth2Auth, Tls, WsSecurityAuth};
@@ -163,12 +163,7 @@ fn text(
 }
 
 fn check_token(field: &str, name: &str) -> Result<(), String> {
-    let legal = |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
-    if !name.is_empty() && name.bytes().all(legal) {
-        Ok(())
-    } else {
-        Err(format!("{field} {name:?} is not a legal header or cookie name"))
-    }
+    if is_http_token(name) { Ok(()) } else { Err(format!("{field} {name:?} is not a legal header or cookie name")) }
 }
 
 #[cfg(test)]

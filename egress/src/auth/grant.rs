@@ -7,11 +7,11 @@ use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{HeaderValue, Method};
 use percent_encoding::utf8_percent_encode;
 use serde_json::Value;
-use toolplane_catalog::{ClientAuthentication, Grant, OAuth2};
+use toolplane_catalog::{ClientAuthentication, Grant, OAuth2, URL_ESCAPES};
 use url::{Url, form_urlencoded};
 
 use super::Placement;
-use super::placement::{RESERVED, Secrets, authorization, basic};
+use super::placement::{Secrets, authorization, basic};
 use crate::mask::{Masker, Masks};
 use crate::message::origin_of;
 use crate::redirect::Leaving;
@@ -82,7 +82,7 @@ impl TokenRequest {
         let client = match (id, secret, oauth.client_authentication) {
             (Some(id), Some(secret), ClientAuthentication::Basic) => {
                 // RFC 6749, 2.3.1: both are encoded before they are joined.
-                let [id, secret] = [id, secret].map(|part| utf8_percent_encode(part, RESERVED).to_string());
+                let [id, secret] = [id, secret].map(|part| utf8_percent_encode(part, URL_ESCAPES).to_string());
                 hidden.push(format!("{id}:{secret}"));
                 authorization(basic(&id, &secret))?
             }

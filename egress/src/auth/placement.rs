@@ -4,16 +4,13 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::{AUTHORIZATION, COOKIE};
 use http::{HeaderName, HeaderValue};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use toolplane_catalog::{ApiKeyLocation, HeaderCredential, SecretRef, TextSource, UpstreamAuth};
+use percent_encoding::{percent_decode_str, utf8_percent_encode};
+use toolplane_catalog::{ApiKeyLocation, HeaderCredential, SecretRef, TextSource, URL_ESCAPES, UpstreamAuth};
 use url::Url;
 
 use super::ws_security::SecurityHeader;
 use crate::redirect::remove_parameter;
 use crate::{Call, Error, ErrorKind, MASK, Request};
-
-/// All but the unreserved characters of RFC 3986.
-pub(super) const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 #[derive(Default)]
 pub(crate) enum Placement {
@@ -53,7 +50,7 @@ impl Placement {
                 remove_parameter(&mut request.url, name);
                 let others = request.url.query().unwrap_or_default();
                 let separator = if others.is_empty() { "" } else { "&" };
-                let (name, value) = (utf8_percent_encode(name, RESERVED), utf8_percent_encode(value, RESERVED));
+                let (name, value) = (utf8_percent_encode(name, URL_ESCAPES), utf8_percent_encode(value, URL_ESCAPES));
                 request.url.set_query(Some(&format!("{others}{separator}{name}={value}")));
             }
             Self::Cookie(ours) => {

@@ -3,9 +3,10 @@
 use http::HeaderMap;
 use http::header::{CONTENT_TYPE, SET_COOKIE};
 use parking_lot::Mutex;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::utf8_percent_encode;
 use serde::Serialize;
 use serde_json::Value;
+use toolplane_catalog::URL_ESCAPES;
 use toolplane_catalog::settings::Settings;
 use toolplane_egress::{MASK, Reply, Request};
 
@@ -90,9 +91,8 @@ impl Transcript {
 
 /// As it is, within a JSON string, and within a URL.
 fn spellings(text: String) -> [String; 4] {
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
     let json = Value::from(text.as_str()).to_string();
-    let in_url = utf8_percent_encode(&text, ESCAPED).to_string();
+    let in_url = utf8_percent_encode(&text, URL_ESCAPES).to_string();
     [json[1..json.len() - 1].to_owned(), in_url.replace("%20", "+"), in_url, text]
 }
 

@@ -4,11 +4,11 @@ use std::time::Instant;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::header::CONTENT_TYPE;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{percent_decode_str, utf8_percent_encode};
 use serde_json::{Map, Value, json};
 use toolplane_catalog::settings::Settings;
 use toolplane_catalog::template::{Scope, Syntax, Template, Variable};
-use toolplane_catalog::{Credentials, Resource, ResourceContent};
+use toolplane_catalog::{Credentials, Resource, ResourceContent, URL_ESCAPES};
 use toolplane_egress::{Call, Request};
 
 use super::{tool_names, without_nulls};
@@ -22,7 +22,6 @@ use crate::refusal::{Reason, Refusal, quoted};
 
 /// Each tool's uncut definition. They are a template and not listed one by one, since there may be thousands.
 const DEFINITIONS: &str = "toolplane://tools/{name}";
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// A media type and a body, if the server has the resource.
 type Fetched = Option<(Option<String>, Vec<u8>)>;
@@ -185,7 +184,7 @@ fn fill(url: &str, variables: &Map<String, Value>) -> String {
     variables.iter().fold(url.to_owned(), |url, (name, value)| {
         url.replace(
             &format!("{{{name}}}"),
-            &utf8_percent_encode(value.as_str().unwrap_or_default(), ESCAPED).to_string(),
+            &utf8_percent_encode(value.as_str().unwrap_or_default(), URL_ESCAPES).to_string(),
         )
     })
 }

@@ -2,16 +2,16 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use percent_encoding::{AsciiSet, utf8_percent_encode};
+use toolplane_catalog::URL_ESCAPES;
 
-const STRICT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 /// What RFC 3986 allows in a path segment.
-const SEGMENT: &AsciiSet = &without(STRICT, b"!$&'()*+,;=:@");
+const SEGMENT: &AsciiSet = &without(URL_ESCAPES, b"!$&'()*+,;=:@");
 /// Even with `allowReserved`, `&` would end a value and `+` would become a space.
 const QUERY_VALUE: &AsciiSet = &without(SEGMENT, b"/?[]").add(b'&').add(b'+');
 const PATH_TEXT: &AsciiSet = &without(SEGMENT, b"/");
 const QUERY_TEXT: &AsciiSet = &without(SEGMENT, b"/?[]");
-const COOKIE_NAME: &AsciiSet = &without(STRICT, b"!#$&'*+^`|[]:@/");
+const COOKIE_NAME: &AsciiSet = &without(URL_ESCAPES, b"!#$&'*+^`|[]:@/");
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Escape {
@@ -30,7 +30,7 @@ impl Escape {
     pub fn apply(self, text: &str) -> Cow<'_, str> {
         match self {
             Self::None => text.into(),
-            Self::Strict => utf8_percent_encode(text, STRICT).into(),
+            Self::Strict => utf8_percent_encode(text, URL_ESCAPES).into(),
             Self::CookieName => utf8_percent_encode(text, COOKIE_NAME).into(),
             Self::ReservedInPath => keeping_escapes(text, SEGMENT),
             Self::ReservedInQuery => keeping_escapes(text, QUERY_VALUE),

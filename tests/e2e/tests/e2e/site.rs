@@ -19,7 +19,7 @@ pub fn document(ids: &[&str]) -> Value {
 }
 
 pub fn resource(kind: &str, name: &str, spec: Value) -> Value {
-    json!({"apiVersion": "toolplane.dev/v1alpha1", "kind": kind, "metadata": {"name": name, "namespace": "acme"}, "spec": spec})
+    crate::fixtures::resource(kind, &format!("acme/{name}"), spec)
 }
 
 pub fn secret(name: &str, token: &str) -> Value {

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use toolplane_e2e::*;
 
 use super::pages::{Block, pages};
+use crate::site::resource;
 
 const DOCUMENT: &str = "
 openapi: 3.0.3
@@ -56,10 +57,6 @@ fn examples_in(block: &Block) -> Vec<Example> {
     };
     let values = serde_saphyr::from_multiple(&block.text).unwrap_or_else(|error| panic!("{error}\n{}", block.text));
     values.into_iter().map(complete).collect()
-}
-
-fn resource(kind: &str, name: &str, spec: Value) -> Value {
-    json!({"apiVersion": "toolplane.dev/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec})
 }
 
 fn toolset(mut spec: Value) -> Value {
