@@ -1,19 +1,20 @@
 //! Token optimisation: a JSON reply without the parts that cost a model tokens and tell it little.
 
-use http::HeaderMap;
+use http::{HeaderMap, HeaderName};
 use serde_json::{Map, Value};
 use toolplane_catalog::settings::{Settings, TokenOptimization};
 
 use crate::call::{Content, ToolResult};
 use crate::refusal::Refusal;
 
+const HEADER: HeaderName = HeaderName::from_static("x-token-optimization");
 const MOST_ITEMS: usize = 10;
 const MOST_CHARACTERS: usize = 200;
 const MOST_CUTS_NAMED: usize = 8;
 
 /// The header wins over the tool's setting.
 pub(crate) fn level(headers: &HeaderMap, settings: Option<&Settings>) -> Result<TokenOptimization, Refusal> {
-    let Some(header) = headers.get("x-token-optimization") else {
+    let Some(header) = headers.get(HEADER) else {
         return Ok(settings.map(|settings| settings.token_optimization).unwrap_or_default());
     };
     match header.as_bytes().to_ascii_lowercase().as_slice() {

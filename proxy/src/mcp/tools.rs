@@ -1,6 +1,5 @@
 //! `tools/call`, and a result in the form of each revision.
 
-use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::error::RpcError;
@@ -25,23 +24,6 @@ pub(super) enum Ending {
     InputRequired,
     /// As a tool error, since the model can wait, or tell its user why not.
     Refused(Box<Refusal>),
-}
-
-#[derive(Serialize)]
-#[serde(tag = "type", rename_all = "camelCase", rename_all_fields = "camelCase")]
-enum Item<'a> {
-    Text { text: &'a str },
-    Image { data: &'a str, mime_type: &'a str },
-    Audio { data: &'a str, mime_type: &'a str },
-    Resource { resource: Blob<'a> },
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Blob<'a> {
-    uri: &'a str,
-    mime_type: &'a str,
-    blob: &'a str,
 }
 
 pub(super) async fn call(
@@ -103,11 +85,7 @@ pub(super) async fn call(
 }
 
 pub(crate) fn write_result(out: &mut Object, result: &ToolResult, revision: Revision) {
-    let items: Vec<_> = result.content.iter().map(|content| Item::of(content, revision)).collect();
-    // Escaping adds about a quarter to JSON, and growing the buffer would copy all of it again.
-    let size: usize = items.iter().map(Item::size).sum();
-    out.reserve(size + size / 3 + 256);
-    out.field("content", &items)
+    out.objects("content", &result.content, |item, content| write_content(item, content, revision))
         .optional("structuredContent", result.structured.as_ref().filter(|_| revision >= Revision::V2025_06_18))
         .field("isError", &result.failure.is_some());
 }
@@ -118,23 +96,26 @@ pub(crate) fn result_value(result: &ToolResult) -> serde_json::Value {
     serde_json::from_slice(&object.finish()).unwrap_or_default()
 }
 
-impl<'a> Item<'a> {
-    fn of(content: &'a Content, revision: Revision) -> Self {
-        match content {
-            Content::Text(text) => Self::Text { text },
-            Content::Image { data, mime_type } => Self::Image { data, mime_type },
-            Content::Audio { data, mime_type } if revision >= Revision::V2025_03_26 => Self::Audio { data, mime_type },
-            Content::Audio { data, mime_type } => {
-                Self::Resource { resource: Blob { uri: "toolplane://reply/audio", mime_type, blob: data } }
-            }
-            Content::Resource { uri, mime_type, blob } => Self::Resource { resource: Blob { uri, mime_type, blob } },
+fn write_content(item: &mut Object, content: &Content, revision: Revision) {
+    let media = |item: &mut Object, kind: &str, data: &str, mime_type: &str| {
+        item.field("type", kind).text("data", data).field("mimeType", mime_type);
+    };
+    let resource = |item: &mut Object, uri: &str, mime_type: &str, blob: &str| {
+        item.field("type", "resource")
+            .open("resource")
+            .field("uri", uri)
+            .field("mimeType", mime_type)
+            .text("blob", blob);
+    };
+    match content {
+        Content::Text(text) => {
+            item.field("type", "text").text("text", text);
         }
-    }
-
-    fn size(&self) -> usize {
-        match self {
-            Self::Text { text: data } | Self::Image { data, .. } | Self::Audio { data, .. } => data.len(),
-            Self::Resource { resource } => resource.blob.len(),
+        Content::Image { data, mime_type } => media(item, "image", data, mime_type),
+        Content::Audio { data, mime_type } if revision >= Revision::V2025_03_26 => {
+            media(item, "audio", data, mime_type)
         }
+        Content::Audio { data, mime_type } => resource(item, "toolplane://reply/audio", mime_type, data),
+        Content::Resource { uri, mime_type, blob } => resource(item, uri, mime_type, blob),
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use toolplane_catalog::settings::Settings;
 use toolplane_catalog::{Encoding, Location, MediaKind, Parameter, RequestPlan};
-use url::Url;
+use url::{Position, Url};
 
 use super::escape::Escape;
 use super::pairs::Pairs;
@@ -41,8 +41,7 @@ impl Target {
         let replaced: Vec<_> = replaced.map(|parameter| parameter.name.clone()).collect();
         let is_replaced = |name: &str| replaced.iter().any(|replaced| replaced == name);
 
-        // A URL with no path ends in a slash, which keeps a value that opens the path out of the host.
-        let base = if plan.path.starts_with('/') { server.as_str().trim_end_matches('/') } else { server.as_str() };
+        let base = if plan.path.starts_with('/') { server.path().trim_end_matches('/') } else { server.path() };
         let mut path = vec![Piece::Text(base.to_owned())];
         path.extend(pieces(&plan.path, plan, Escape::PathText));
         let fixed_query = plan.query.iter().flat_map(|query| query.split('&'));
@@ -69,21 +68,26 @@ impl Target {
 
     /// `extra` holds the query parameters that a transform sets.
     pub fn write(&self, values: &Values<'_>, extra: &[(&str, Value)]) -> Result<Url, CallError> {
-        let mut text = self.write_path(values)?;
-        text.push('?');
-        let mut query = Pairs::after(text, &self.reserved);
+        let path = self.write_path(values)?;
+        let query_start = path.len();
+        let mut query = Pairs::after(path, &self.reserved);
         self.write_query(values, &mut query)?;
         let plain = Styled::in_query(&Encoding::default());
         for (name, value) in extra {
             plain.repeat(name, value, &mut |name, text| query.push(name, text));
         }
-        let has_query = !query.is_empty();
         let text = query.into_text();
-        if text.len() > MAX_URL_BYTES {
-            let problem = format!("they make a URL of {} bytes, and the limit is {MAX_URL_BYTES}", text.len());
+        let (path, query) = text.split_at(query_start);
+        let length = self.server[..Position::BeforePath].len() + path.len() + "?".len() + query.len();
+        if length > MAX_URL_BYTES {
+            let problem = format!("they make a URL of {length} bytes, and the limit is {MAX_URL_BYTES}");
             return Err(CallError::arguments(&[problem]));
         }
-        Url::parse(if has_query { &text } else { &text[..text.len() - 1] }).map_err(CallError::configuration)
+        // Only the path and the query are parsed, which is quicker, and no value can reach the host.
+        let mut url = self.server.clone();
+        url.set_path(path);
+        url.set_query(Some(query).filter(|query| !query.is_empty()));
+        Ok(url)
     }
 
     fn write_path(&self, values: &Values<'_>) -> Result<String, CallError> {
