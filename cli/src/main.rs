@@ -77,7 +77,12 @@ fn run(Cli { command, telemetry }: Cli) -> anyhow::Result<ExitCode> {
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
-    let runtime = tokio::runtime::Runtime::new()?;
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    // A proxy serves on threads of its own, and leaves this runtime only its watches and metrics.
+    if matches!(command, Command::Proxy(_)) {
+        runtime.worker_threads(1);
+    }
+    let runtime = runtime.enable_all().build()?;
     let outcome = runtime.block_on(command.run(telemetry.has_traces()));
     // A read of standard input, or a compilation that nobody waits for, must not hold the process up.
     runtime.shutdown_background();

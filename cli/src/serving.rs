@@ -43,6 +43,9 @@ pub(crate) struct ServingArgs {
     /// Where the gateway's token, or a caller's in a token exchange, may go
     #[arg(long, env = "TOOLPLANE_TOKEN_DESTINATIONS", value_name = "NAMESPACE=HOST", value_delimiter = ',')]
     token_destinations: Vec<TokenDestination>,
+    /// The most threads that serve connections [default: one for each core, up to 8]
+    #[arg(long, env = "TOOLPLANE_WORKERS", value_name = "N", value_parser = positive())]
+    workers: Option<usize>,
     /// The largest request body
     #[arg(long, env = "TOOLPLANE_MAX_BODY_BYTES", value_name = "N", value_parser = positive(), default_value_t = Config::default().max_body_bytes)]
     max_body_bytes: usize,
@@ -93,6 +96,7 @@ impl ServingArgs {
         config.page_size = self.page_size;
         config.allowed_origins = self.allowed_origins.clone();
         config.tls = self.tls_cert.clone().zip(self.tls_key.clone()).map(|(cert, key)| ServerTls::new(cert, key));
+        config.workers = self.workers.unwrap_or(config.workers);
         config.max_body_bytes = self.max_body_bytes;
         config.max_in_flight = self.max_in_flight;
         config.header_timeout = self.header_timeout;

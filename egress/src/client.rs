@@ -74,6 +74,7 @@ impl Egress {
         masks.mask_headers(&mut request.headers);
         request.body = request.body.map(|body| masks.masked(&body).map_or(body, Into::into));
         placement.apply(&mut request);
+        request.state_empty_body();
         Ok(request)
     }
 

@@ -1,7 +1,8 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{HeaderMap, Method, StatusCode};
+use http::header::CONTENT_LENGTH;
+use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use secrecy::ExposeSecret;
 use toolplane_catalog::settings::{Retry, Settings};
 use toolplane_catalog::{Credentials, SecretRef, UpstreamAuth, UpstreamTls};
@@ -56,6 +57,14 @@ pub struct Call<'a> {
 impl Request {
     pub fn get(url: Url) -> Self {
         Self { method: Method::GET, url, headers: HeaderMap::new(), body: None }
+    }
+
+    /// hyper leaves the length of an empty body out, which many servers answer with 411.
+    pub(crate) fn state_empty_body(&mut self) {
+        let expects_body = matches!(self.method, Method::POST | Method::PUT | Method::PATCH);
+        if expects_body && self.body.as_ref().is_none_or(Bytes::is_empty) {
+            self.headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
+        }
     }
 }
 

@@ -1,9 +1,13 @@
 use std::path::PathBuf;
+use std::thread::available_parallelism;
 use std::time::Duration;
 
 use url::Url;
 
 use crate::{AuditLog, OidcIssuer, Redis, ServiceAccounts};
+
+/// Each has upstream connections of its own, and a pod with no CPU limit sees every core of its node.
+const MOST_WORKERS_BY_DEFAULT: usize = 8;
 
 /// How a proxy serves. Start from `Config::default()`.
 #[derive(Clone, Debug)]
@@ -25,6 +29,8 @@ pub struct Config {
     /// against a server that trusts whoever reaches it.
     pub loopback_hosts_only: bool,
     pub tls: Option<ServerTls>,
+    /// The most threads that serve connections.
+    pub workers: usize,
     pub max_body_bytes: usize,
     /// The most requests in progress, and separately the most open streams.
     pub max_in_flight: usize,
@@ -67,6 +73,7 @@ impl Default for Config {
             allowed_origins: Vec::new(),
             loopback_hosts_only: false,
             tls: None,
+            workers: available_parallelism().map_or(1, |cores| cores.get().min(MOST_WORKERS_BY_DEFAULT)),
             max_body_bytes: 4 << 20,
             max_in_flight: 4_096,
             header_timeout: Duration::from_secs(10),

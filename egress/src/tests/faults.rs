@@ -141,3 +141,19 @@ async fn a_probe_connects_and_sends_nothing() {
     wait_until(async || api.accepted() == 1 && api.open() == 0).await;
     assert_eq!(api.count(), 0);
 }
+
+#[tokio::test]
+async fn each_runtime_reuses_a_connection_of_its_own_so_one_that_is_stuck_holds_up_no_other() {
+    let (api, caller) = (Server::ok(), Caller::new());
+    let url = api.url("/");
+    let call_from_two_runtimes = move || {
+        // A runtime stands still between the calls made on it.
+        let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let runtimes = [runtime(), runtime()];
+        for runtime in runtimes.iter().chain(&runtimes) {
+            assert_eq!(text(&runtime.block_on(caller.get(url.clone())).unwrap()), "ok");
+        }
+    };
+    tokio::task::spawn_blocking(call_from_two_runtimes).await.unwrap();
+    assert_eq!((api.count(), api.accepted()), (4, 2));
+}

@@ -4,10 +4,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::header::CONTENT_LENGTH;
-use http::{HeaderValue, Method};
 use quick_cache::sync::Cache;
 use reqwest::{Client, Proxy, Response};
+use tokio::runtime::{self, Handle};
 use url::{Host, Url};
 
 use crate::message::origin_of;
@@ -43,6 +42,8 @@ pub(crate) struct Transport {
 /// All that makes one connection to an origin unfit to stand in for another.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct PoolKey {
+    /// A connection is driven by the runtime that opened it, so a call from another would cross threads twice.
+    runtime: runtime::Id,
     route: Route,
     /// `None` for plain HTTP.
     tls: Option<TlsProfile>,
@@ -62,16 +63,16 @@ impl Transport {
 
     /// Sends `request` as it is, and waits for the head of the reply.
     async fn round_trip(&self, mut request: Request, url: &Url, tls: &TlsProfile) -> Result<Response, Error> {
-        let key = PoolKey { route: self.route(url).await?, tls: (url.scheme() == "https").then(|| tls.clone()) };
+        let key = PoolKey {
+            runtime: Handle::current().id(),
+            route: self.route(url).await?,
+            tls: (url.scheme() == "https").then(|| tls.clone()),
+        };
         let client = match self.pools.get(&key) {
             Some(client) => client,
             None => Box::pin(self.pools.get_or_insert_async(&key, self.open_pool(&key, url))).await?,
         };
-        // hyper leaves the length of an empty body out, which many servers answer with 411.
-        let expects_body = matches!(request.method, Method::POST | Method::PUT | Method::PATCH);
-        if expects_body && request.body.as_ref().is_none_or(|body| body.is_empty()) {
-            request.headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
-        }
+        request.state_empty_body();
         let mut outgoing = reqwest::Request::new(request.method, request.url);
         *outgoing.headers_mut() = request.headers;
         *outgoing.body_mut() = request.body.map(Into::into);

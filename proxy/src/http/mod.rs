@@ -6,6 +6,7 @@ mod origin;
 mod route;
 mod server;
 mod tls;
+mod workers;
 
 use std::time::Duration;
 

@@ -11,6 +11,7 @@ use tokio_rustls::TlsAcceptor;
 
 use super::connection;
 use super::tls::Acceptor;
+use super::workers::Workers;
 use crate::identity::{Peer, certificate};
 use crate::{Proxy, SetupError};
 
@@ -25,6 +26,8 @@ pub(crate) async fn serve(
     let state = proxy.state();
     let mut tls = state.config.tls.as_ref().map(Acceptor::new).transpose()?;
     let slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let mut workers = Workers::start(state.config.workers)
+        .map_err(|error| SetupError(format!("cannot start a worker thread: {error}")))?;
     let mut certificate_check = interval(CERTIFICATE_CHECK);
 
     // A Service goes on sending for a moment after readiness drops, so requests are still taken for a while.
@@ -39,7 +42,7 @@ pub(crate) async fn serve(
             () = &mut closing => break,
             _ = certificate_check.tick(), if tls.is_some() => tls.iter_mut().for_each(Acceptor::reload),
             Some((stream, slot)) = accept(&listener, &slots) => {
-                state.tasks.spawn(run(proxy.clone(), stream, tls.as_ref().map(Acceptor::current), slot));
+                hand_over(proxy, &mut workers, stream, tls.as_ref().map(Acceptor::current), slot);
             }
         }
     }
@@ -67,7 +70,27 @@ async fn accept(listener: &TcpListener, slots: &Arc<Semaphore>) -> Option<(TcpSt
     }
 }
 
-async fn run(proxy: Proxy, stream: TcpStream, tls: Option<TlsAcceptor>, _slot: OwnedSemaphorePermit) {
+fn hand_over(
+    proxy: &Proxy,
+    workers: &mut Workers,
+    stream: TcpStream,
+    tls: Option<TlsAcceptor>,
+    slot: OwnedSemaphorePermit,
+) {
+    let (runtime, seat) = workers.assign();
+    // A socket wakes the runtime that it is registered with, so it must leave this one.
+    let (own, stream) = (proxy.clone(), stream.into_std());
+    let connection = async move {
+        let _held = (slot, seat);
+        match stream.and_then(TcpStream::from_std) {
+            Ok(stream) => run(own, stream, tls).await,
+            Err(error) => tracing::warn!(%error, "cannot hand a connection to a worker"),
+        }
+    };
+    proxy.state().tasks.spawn_on(connection, runtime);
+}
+
+async fn run(proxy: Proxy, stream: TcpStream, tls: Option<TlsAcceptor>) {
     // Failing to set it costs latency only.
     let _ = stream.set_nodelay(true);
     let address = stream.peer_addr().ok();

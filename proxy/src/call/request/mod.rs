@@ -17,8 +17,8 @@ mod values;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use http::header::{CONTENT_LENGTH, CONTENT_TYPE};
-use http::{HeaderValue, Method};
+use http::Method;
+use http::header::CONTENT_TYPE;
 use toolplane_catalog::settings::Settings;
 use toolplane_catalog::template::Inputs;
 use toolplane_catalog::{Body, BodySource, Encoding, Location, Parameter, RequestPlan};
@@ -135,11 +135,6 @@ impl RequestWriter {
         }
         let url = self.target.write(&values, &extra_query)?;
 
-        // Many servers answer 411 to these methods when no length is given.
-        let expects_body = matches!(self.method, Method::POST | Method::PUT | Method::PATCH);
-        if expects_body && payload.as_ref().is_none_or(|payload| payload.bytes.is_empty()) {
-            headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
-        }
         let body = payload.map(|payload| {
             headers.entry(CONTENT_TYPE).or_insert(payload.content_type);
             payload.bytes

@@ -58,10 +58,9 @@ fn a_url_that_is_too_long_is_the_fault_of_the_arguments() {
 }
 
 #[test]
-fn a_post_with_no_body_says_that_its_length_is_zero() {
+fn a_post_with_no_body_names_no_media_type() {
     let request = request(&whole("application/json", "json"), json!({}));
     assert_eq!((request.body, request.headers.get("content-type")), (None, None));
-    assert_eq!(request.headers["content-length"], "0");
 }
 
 #[test]

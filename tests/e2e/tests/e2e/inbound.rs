@@ -66,6 +66,26 @@ async fn slow_headers_and_bodies_are_cut_off_but_an_idle_connection_is_kept() {
 }
 
 #[tokio::test]
+async fn a_worker_starts_only_when_the_others_are_in_use_and_all_of_them_answer() {
+    let (server, upstream, gate, _folder) = serve_held(&["--workers=3"]).await;
+    let workers = || {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", server.pid())).unwrap();
+        let names = threads.filter_map(|thread| std::fs::read_to_string(thread.ok()?.path().join("comm")).ok());
+        names.filter(|name| name == "worker\n").count()
+    };
+    assert!(workers() < 3);
+    let mcp = server.mcp();
+    let calls = futures::future::join_all((0..9).map(|_| mcp.call("held", json!({}))));
+    let count = async {
+        wait_for_calls(&upstream, 9).await;
+        assert_eq!(workers(), 3);
+        gate.open();
+    };
+    let (results, ()) = tokio::join!(calls, count);
+    assert!(results.iter().all(|result| result.text == "done"));
+}
+
+#[tokio::test]
 async fn past_the_limit_of_calls_in_flight_the_next_is_refused_at_once() {
     let (server, upstream, gate, _folder) = serve_held(&["--max-in-flight=2"]).await;
     let mcp = server.mcp();
