@@ -1,8 +1,11 @@
 //! Build, send, shape.
 
+use std::time::Instant;
+
 use toolplane_egress::{Call, Egress, Reply, Request};
 
 use super::cache::{Key, ReplyCache};
+use super::turns::give_way;
 use super::{Arguments, CallContext, CallError, Prepared, ToolResult};
 
 pub struct Executor {
@@ -68,7 +71,10 @@ impl Executor {
 
         // A stamp differs on every call, so it comes after the key.
         prepared.writer.stamp(&mut request, context);
-        let reply = self.egress.send(request, &call).await.map_err(unanswered)?;
+        let sent = Instant::now();
+        let reply = self.egress.send(request, &call).await;
+        give_way(sent.elapsed()).await;
+        let reply = reply.map_err(unanswered)?;
         if let Some(key) = key.filter(|_| prepared.shaper.is_success(&reply)) {
             self.cache.insert(key, &reply);
         }

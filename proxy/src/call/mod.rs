@@ -21,6 +21,7 @@ mod soap;
 #[cfg(test)]
 mod testing;
 mod transcript;
+mod turns;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 use serde_json::{Value, json};
