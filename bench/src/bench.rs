@@ -7,6 +7,7 @@ mod catalogs;
 mod cluster;
 mod load;
 mod report;
+mod series;
 mod site;
 
 use clap::{Parser, ValueEnum};
@@ -19,11 +20,11 @@ use crate::site::Site;
 struct Args {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// How often each measurement is repeated, in turn with those that it is compared to
-    #[arg(long, default_value_t = 5)]
+    /// How often a call or a start is measured, in turn with those that it is compared to
+    #[arg(long, default_value_t = 21)]
     rounds: usize,
     /// How long each run of load lasts
-    #[arg(long, default_value_t = 2)]
+    #[arg(long, default_value_t = 1)]
     seconds: u32,
 }
 
@@ -49,7 +50,10 @@ async fn main() {
     let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
     let (site, mut report) = (Site::start(args.rounds.max(1), args.seconds.max(1)).await, Report::default());
     if wanted(Part::Calls) {
-        calls::measure(&site, wanted(Part::Peer), &mut report).await;
+        calls::measure(&site, &mut report).await;
+    }
+    if wanted(Part::Peer) {
+        calls::measure_peer(&site, &mut report).await;
     }
     if wanted(Part::Catalogs) {
         catalogs::measure(&site, &mut report).await;

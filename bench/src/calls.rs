@@ -1,4 +1,4 @@
-//! The CPU time of one call. The machine drifts, so each round runs every server and ratios are taken within a round.
+//! The CPU time of one call, against nginx's.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -8,13 +8,17 @@ use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use serde_json::json;
 use toolplane_e2e::{Command, Folder, Mcp, Port, Process, Reply, Server, Upstream, installed, repository, wait_until};
 
-use crate::load::{Load, Run};
-use crate::report::{Report, median};
-use crate::site::{REPLY_END, Site, graph_beta, resource, shop_arguments, shop_document};
+use crate::load::Load;
+use crate::report::Report;
+use crate::series::Series;
+use crate::site::{Nginx, REPLY_END, Site, graph_beta, resource, shop_arguments, shop_document};
 
 const AUDIENCE: &str = "toolplane";
+/// FastMCP answers so few calls that a short run would count too many unfinished ones.
+const PEER_SECONDS: u32 = 5;
+const PEER_ROUNDS: usize = 3;
 
-pub async fn measure(site: &Site, with_peer: bool, report: &mut Report) {
+pub async fn measure(site: &Site, report: &mut Report) {
     let nginx = site.reverse_proxy().await;
     let shop = Folder::with(&[("shop.yaml", &site.shop(json!({})))]);
     let plain = Server::local(&shop, &[]).await;
@@ -29,44 +33,51 @@ pub async fn measure(site: &Site, with_peer: bool, report: &mut Report) {
     ];
     let guarded = Server::local(&guarded_files, &flags.each_ref().map(String::as_str)).await;
 
-    let through_nginx = |path| Load::get(format!("{}/{path}/42?view=full", nginx.url), nginx.process.pid(), REPLY_END);
     let call = |server: &Server, tool| Load::call(&server.url(), server.pid(), tool, shop_arguments());
-    let mut with_token = call(&guarded, "getItem");
-    with_token.headers.push(("authorization", format!("Bearer {token}")));
-    let mut loads = vec![
-        ("Toolplane, with a JWT, a policy, a rate limit and audit", with_token),
-        ("nginx, 1 KB", through_nginx("items")),
-        ("Toolplane, 1 KB", call(&plain, "getItem")),
-        ("Toolplane, with Graph beta loaded", call(&crowded, "getItem")),
-        ("nginx, 100 KB", through_nginx("reports")),
-        ("Toolplane, 100 KB", call(&plain, "getReport")),
+    let loads = [
+        call(&guarded, "getItem").with_header("authorization", format!("Bearer {token}")),
+        Load::modern_call(&plain.url(), plain.pid(), "getItem", shop_arguments()),
+        through(&nginx, "items"),
+        call(&plain, "getItem"),
+        call(&crowded, "getItem"),
+        through(&nginx, "reports"),
+        call(&plain, "getReport"),
     ];
-    let peer = if with_peer { Some(fastmcp(site, &shop).await) } else { None };
-    loads.extend(peer.iter().map(|(_, load)| ("FastMCP, 1 KB", load.clone())));
-
-    let mut runs: Vec<Vec<Run>> = vec![Vec::new(); loads.len()];
-    for (_, load) in &loads {
-        load.run(site, 1).await;
-    }
-    for _ in 0..site.rounds {
-        for ((_, load), runs) in loads.iter().zip(&mut runs) {
-            runs.push(load.run(site, site.seconds).await);
-        }
-    }
+    let [with_access, modern, nginx_small, small, with_graph, nginx_large, large] =
+        Series::interleaved(site, loads, site.rounds, site.seconds).await;
     assert_eq!(guarded.metric("toolplane_audit_dropped_total", &[]).await, 0.0, "audit records were dropped");
 
-    let ratio = |of: usize, to: usize| median(runs[of].iter().zip(&runs[to]).map(|(a, b)| a.cpu_micros / b.cpu_micros));
+    let one_kilobyte = "`tools/call`, 1 KB reply, with validation, a credential and metrics";
     for (work, target, most, measured) in [
-        ("`tools/call`, 1 KB reply, with validation, a credential and metrics", "3× nginx's CPU", 3.0, ratio(2, 1)),
-        ("The same with a JWT, a policy, a rate limit and audit", "4×", 4.0, ratio(0, 1)),
-        ("100 KB reply", "4× nginx's for that reply", 4.0, ratio(5, 4)),
-        ("A call with 22,361 more tools loaded, against 3", "1.1×", 1.1, ratio(3, 2)),
+        (one_kilobyte, "3× nginx's CPU", 3.0, small.cost_against(&nginx_small)),
+        ("The same with a JWT, a policy, a rate limit and audit", "4×", 4.0, with_access.cost_against(&nginx_small)),
+        ("100 KB reply", "4× nginx's for that reply", 4.0, large.cost_against(&nginx_large)),
+        ("A call with 22,361 more tools loaded, against 3", "1.1×", 1.1, with_graph.cost_against(&small)),
     ] {
         report.target(work, &format!("at most {target}"), format!("{measured:.2}×"), measured <= most);
     }
-    for index in [1, 2, 0, 3, 4, 5, 6].into_iter().filter(|index| *index < loads.len()) {
-        report.load(loads[index].0, &runs[index], loads[index].1.pid);
+    for (server, series, baseline) in [
+        ("nginx, 1 KB", &nginx_small, &nginx_small),
+        ("Toolplane, 1 KB", &small, &nginx_small),
+        ("Toolplane, in MCP 2026-07-28", &modern, &nginx_small),
+        ("Toolplane, with a JWT, a policy, a rate limit and audit", &with_access, &nginx_small),
+        ("Toolplane, with Graph beta loaded", &with_graph, &nginx_small),
+        ("nginx, 100 KB", &nginx_large, &nginx_large),
+        ("Toolplane, 100 KB", &large, &nginx_large),
+    ] {
+        report.load(server, series, baseline);
     }
+}
+
+pub async fn measure_peer(site: &Site, report: &mut Report) {
+    let (nginx, folder) = (site.reverse_proxy().await, Folder::new());
+    let (_process, load) = fastmcp(site, &folder).await;
+    let [baseline, peer] = Series::interleaved(site, [through(&nginx, "items"), load], PEER_ROUNDS, PEER_SECONDS).await;
+    report.load("FastMCP, 1 KB", &peer, &baseline);
+}
+
+fn through(nginx: &Nginx, path: &str) -> Load {
+    Load::get(format!("{}/{path}/42?view=full", nginx.url), nginx.process.pid(), REPLY_END)
 }
 
 fn guarded_shop(site: &Site) -> Folder {

@@ -7,7 +7,8 @@ use serde_json::json;
 use toolplane_e2e::{Command, Mcp, Port, Server, binary, repository, toolplane};
 
 use crate::load::Load;
-use crate::report::{Report, median};
+use crate::report::Report;
+use crate::series::median;
 use crate::site::{Site, github, graph_beta};
 
 /// The end of the last tool of a list.

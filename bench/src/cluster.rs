@@ -7,10 +7,14 @@ use serde_json::{Map, Value, json};
 use toolplane_e2e::{Cluster, NAMESPACE, Reply, Server, Upstream, wait_until};
 
 use crate::load::{Load, megabytes};
-use crate::report::{Report, median};
+use crate::report::Report;
+use crate::series::median;
 use crate::site::{Site, github, graph_beta, resource, shop_arguments};
 
 const PATIENCE: Duration = Duration::from_secs(600);
+/// After each round the operator writes the owned Tools, which takes far longer than what is measured.
+const ROUNDS: usize = 7;
+const LARGE_ROUNDS: usize = 3;
 
 pub struct Installation<'a> {
     site: &'a Site,
@@ -72,7 +76,7 @@ impl<'a> Installation<'a> {
         self.cluster.kubectl(&["delete", "toolsets,tools", "--all", "-n", "default"]).await;
         self.settle(0).await;
         let (mut small, mut large) = (Vec::new(), Vec::new());
-        for round in 0..self.site.rounds {
+        for round in 0..ROUNDS {
             let source = json!({"url": self.server.document("/small.json", document(3))});
             small.push(
                 self.apply_to_callable(
@@ -84,10 +88,10 @@ impl<'a> Installation<'a> {
             self.settle(3 * (round + 1)).await;
         }
         let source = self.public("github", github());
-        for round in 0..self.site.rounds.min(3) {
+        for round in 0..LARGE_ROUNDS {
             let manifest = self.toolset(&format!("g{round}"), source.clone(), &format!("g{round}_"));
             large.push(self.apply_to_callable(&manifest, &format!("g{round}_meta_root")).await);
-            self.settle(3 * self.site.rounds + 1_234 * (round + 1)).await;
+            self.settle(3 * ROUNDS + 1_234 * (round + 1)).await;
         }
         let (small, large) = (median(small), median(large));
         let work = "`kubectl apply` to callable: a small ToolSet; GitHub's";
@@ -139,7 +143,7 @@ impl<'a> Installation<'a> {
             applied = count;
             self.settle(count * TOOLS).await;
             let mut rounds = Vec::new();
-            for round in 0..self.site.rounds {
+            for round in 0..ROUNDS {
                 let (before, prefix) = (self.chunks().await, format!("c{count}r{round}_"));
                 rounds.push(self.apply_to_callable(&toolset(0, &prefix), &format!("{prefix}op0")).await);
                 self.cluster.wait_ready("default", "toolset/t0").await;

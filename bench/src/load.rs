@@ -10,6 +10,7 @@ use crate::site::Site;
 
 /// The unit of the times in `/proc`, on every Linux.
 const TICK_MICROS: f64 = 10_000.0;
+const MODERN_VERSION: &str = "2026-07-28";
 const CALL_SUCCEEDED: &str = r#""isError":false"#;
 
 #[derive(Clone)]
@@ -56,6 +57,26 @@ impl Load {
 
     pub fn call(origin: &str, pid: u32, tool: &str, arguments: Value) -> Self {
         Self::request(origin, pid, "tools/call", json!({"name": tool, "arguments": arguments}), CALL_SUCCEEDED)
+    }
+
+    /// As the newest clients call: the request describes itself in `_meta`, and repeats parts of that in headers.
+    pub fn modern_call(origin: &str, pid: u32, tool: &str, arguments: Value) -> Self {
+        let meta = json!({
+            "io.modelcontextprotocol/protocolVersion": MODERN_VERSION,
+            "io.modelcontextprotocol/clientInfo": {"name": "bench", "version": "1"},
+            "io.modelcontextprotocol/clientCapabilities": {},
+        });
+        let params = json!({"name": tool, "arguments": arguments, "_meta": meta});
+        Self::request(origin, pid, "tools/call", params, CALL_SUCCEEDED)
+            .with_header("mcp-protocol-version", MODERN_VERSION)
+            .with_header("mcp-method", "tools/call")
+            .with_header("mcp-name", tool)
+    }
+
+    pub fn with_header(mut self, name: &'static str, value: impl Into<String>) -> Self {
+        self.headers.retain(|(other, _)| *other != name);
+        self.headers.push((name, value.into()));
+        self
     }
 
     /// Fails unless every reply is a success.
