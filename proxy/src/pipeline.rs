@@ -61,8 +61,8 @@ struct Record<'a> {
 }
 
 impl Pipeline {
-    pub(crate) fn new(egress: Egress) -> Self {
-        Self { executor: Executor::new(egress), prepared: WeightedCache::new(PREPARED_BYTES) }
+    pub(crate) fn new(egress: Egress, workers: usize) -> Self {
+        Self { executor: Executor::new(egress, workers), prepared: WeightedCache::new(PREPARED_BYTES) }
     }
 
     async fn prepare(&self, entry: &Entry) -> Result<Arc<Prepared>, CallError> {

@@ -78,7 +78,7 @@ impl Proxy {
             identity: Authenticator::new(&config, &egress)?,
             limiter: Limiter::new(config.redis.as_ref(), registry)?,
             auditor: config.audit.as_ref().map(|log| Auditor::new(log, registry)).transpose()?,
-            pipeline: Pipeline::new(egress.clone()),
+            pipeline: Pipeline::new(egress.clone(), config.workers),
             pages: Pages::new(config.page_size),
             indexes: Indexes::new(),
             sessions: mcp::sse::Sessions::default(),

@@ -1,32 +1,70 @@
 //! Build, send, shape.
 
+use std::sync::Arc;
 use std::time::Instant;
 
+use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
+use toolplane_catalog::template::Scope;
 use toolplane_egress::{Call, Egress, Reply, Request};
 
 use super::cache::{Key, ReplyCache};
 use super::turns::give_way;
 use super::{Arguments, CallContext, CallError, Prepared, ToolResult};
 
+/// A reply of this size takes about a millisecond to parse and reshape.
+const LARGE_REPLY_BYTES: usize = 32 << 10;
+
 pub struct Executor {
     egress: Egress,
     cache: ReplyCache,
+    /// Bounds the threads, and the trees in memory, of large replies that are being shaped.
+    shapers: Arc<Semaphore>,
 }
 
 impl Executor {
-    pub fn new(egress: Egress) -> Self {
-        Self { egress, cache: ReplyCache::default() }
+    pub fn new(egress: Egress, shapers: usize) -> Self {
+        let shapers = Arc::new(Semaphore::new(shapers.clamp(1, Semaphore::MAX_PERMITS)));
+        Self { egress, cache: ReplyCache::default(), shapers }
     }
 
     /// Dropping the future cancels the request.
-    pub async fn execute(&self, prepared: &Prepared, arguments: &Arguments, context: &CallContext<'_>) -> ToolResult {
-        match self.fetch(prepared, arguments, context).await {
-            Ok((reply, cached)) => {
-                context.transcript.iter().for_each(|transcript| transcript.received(&reply, prepared.settings()));
-                ToolResult { cached, ..prepared.shaper.shape(reply, prepared.paging.as_ref(), arguments, context) }
-            }
-            Err(error) => error.into(),
-        }
+    pub async fn execute(
+        &self,
+        prepared: &Arc<Prepared>,
+        arguments: &Arguments,
+        context: &CallContext<'_>,
+    ) -> ToolResult {
+        let (reply, cached) = match self.fetch(prepared, arguments, context).await {
+            Ok(fetched) => fetched,
+            Err(error) => return error.into(),
+        };
+        context.transcript.iter().for_each(|transcript| transcript.received(&reply, prepared.settings()));
+        let result = if reply.body.len() >= LARGE_REPLY_BYTES && prepared.shaper.parses(prepared.paging.is_some()) {
+            let shaped = Box::pin(self.shape_apart(prepared.clone(), reply, arguments.clone(), context.scope())).await;
+            shaped.unwrap_or_else(ToolResult::from)
+        } else {
+            prepared.shaper.shape(reply, prepared.paging.as_ref(), arguments, || context.scope())
+        };
+        ToolResult { cached, ..result }
+    }
+
+    /// On another thread, since every connection of this one would wait meanwhile.
+    async fn shape_apart(
+        &self,
+        prepared: Arc<Prepared>,
+        reply: Reply,
+        arguments: Arguments,
+        scope: Scope,
+    ) -> Result<ToolResult, CallError> {
+        let turn = self.shapers.clone().acquire_owned().await;
+        let shaped = spawn_blocking(move || {
+            let _turn = turn;
+            prepared.shaper.shape(reply, prepared.paging.as_ref(), &arguments, || scope)
+        });
+        shaped
+            .await
+            .map_err(|error| CallError::upstream(format!("The API answered, but its reply could not be read: {error}")))
     }
 
     /// The request that [`Self::execute`] would send, with secrets masked.

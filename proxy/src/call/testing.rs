@@ -65,5 +65,5 @@ pub fn reply(status: u16, media_type: &str, body: impl Into<Vec<u8>>) -> Reply {
 }
 
 pub fn shape(tool: &Prepared, arguments: Value, reply: Reply) -> ToolResult {
-    tool.shaper.shape(reply, tool.paging.as_ref(), &validate(tool, arguments).unwrap(), &context())
+    tool.shaper.shape(reply, tool.paging.as_ref(), &validate(tool, arguments).unwrap(), || context().scope())
 }

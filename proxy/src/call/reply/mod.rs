@@ -18,7 +18,7 @@ use http::header::CONTENT_TYPE;
 use serde_json::{Value, json};
 use toolplane_catalog::RequestPlan;
 use toolplane_catalog::settings::{ResponseFormat, Settings};
-use toolplane_catalog::template::{Syntax, Template, Variable};
+use toolplane_catalog::template::{Scope, Syntax, Template, Variable};
 use toolplane_egress::Reply;
 
 use self::decode::Decoded;
@@ -27,7 +27,7 @@ use self::structured::OutputCheck;
 pub use self::structured::output_schema;
 use super::paging::Paging;
 use super::soap::{Soap, Unusable};
-use super::{Arguments, CallContext, CallError, Content, Failure, ToolResult};
+use super::{Arguments, CallError, Content, Failure, ToolResult};
 
 pub(super) struct ReplyShaper {
     is_head: bool,
@@ -66,12 +66,27 @@ impl ReplyShaper {
         self.check.as_ref().map_or(0, OutputCheck::weight)
     }
 
+    /// Whether a reply is parsed, which takes far longer than passing it on.
+    pub fn parses(&self, is_paged: bool) -> bool {
+        self.soap.is_some() || self.wants_json(is_paged)
+    }
+
+    fn wants_json(&self, is_paged: bool) -> bool {
+        let ResponseFormat { pretty, envelope, structured, .. } = self.format;
+        self.reshapes() || is_paged || pretty || envelope || structured
+    }
+
+    fn reshapes(&self) -> bool {
+        self.mapping.is_some() || self.transform.is_some() || self.check.is_some()
+    }
+
+    /// `scope` gives what a template sees of the caller.
     pub fn shape(
         &self,
         mut reply: Reply,
         paging: Option<&Paging>,
         arguments: &Arguments,
-        context: &CallContext<'_>,
+        scope: impl FnOnce() -> Scope,
     ) -> ToolResult {
         let body = decode::decode(std::mem::take(&mut reply.body), media_type(&reply), reply.truncated);
         let unusable = |fault| {
@@ -80,7 +95,7 @@ impl ReplyShaper {
         };
         let mut result = match self.open_envelope(&reply, body) {
             Ok(body) if reply.status.is_success() => {
-                self.success(&reply, body, paging, arguments, context).unwrap_or_else(unusable)
+                self.success(&reply, body, paging, arguments, scope).unwrap_or_else(unusable)
             }
             Ok(body) => self.other_status(&reply, body),
             Err(Unusable::Fault(fault)) => {
@@ -125,7 +140,7 @@ impl ReplyShaper {
         body: Decoded,
         paging: Option<&Paging>,
         arguments: &Arguments,
-        context: &CallContext<'_>,
+        scope: impl FnOnce() -> Scope,
     ) -> Result<ToolResult, String> {
         let mut document = match body {
             Decoded::Bytes(_) if self.check.is_some() => return Err("is not JSON, as responseSchema requires.".into()),
@@ -140,7 +155,7 @@ impl ReplyShaper {
             document.text = None;
         }
         if let Some(template) = &self.transform {
-            document = transform(template, document, arguments, context)?;
+            document = transform(template, document, arguments, scope())?;
         }
         let checked = self.check.as_ref().map(|check| check.check(document.to_value())).transpose()?;
         let mut result = self.present(reply, document);
@@ -151,14 +166,12 @@ impl ReplyShaper {
 
     /// Parses the text only if a setting looks into it.
     fn read(&self, reply: &Reply, text: String, is_paged: bool) -> Result<Document, String> {
-        let reshapes = self.mapping.is_some() || self.transform.is_some() || self.check.is_some();
-        let ResponseFormat { pretty, envelope, structured, .. } = self.format;
-        if !(reshapes || is_paged || pretty || envelope || structured) {
+        if !self.wants_json(is_paged) {
             return Ok(Document { text: Some(text), json: None });
         }
         match decode::parse(&text, media_type(reply)) {
             // Passing it on would show the very fields that a setting is there to remove.
-            Err(error) if reshapes && opens_like_json(&text, reply) => Err(if reply.truncated {
+            Err(error) if self.reshapes() && opens_like_json(&text, reply) => Err(if reply.truncated {
                 "is too large to be reshaped.".to_owned()
             } else {
                 format!("is not valid JSON, so it cannot be reshaped: {error}.")
@@ -221,14 +234,8 @@ impl Document {
     }
 }
 
-fn transform(
-    template: &Template,
-    document: Document,
-    arguments: &Arguments,
-    context: &CallContext<'_>,
-) -> Result<Document, String> {
-    let scope =
-        context.scope().with(Variable::Input, arguments.as_value()).with(Variable::Response, &document.into_value());
+fn transform(template: &Template, document: Document, arguments: &Arguments, scope: Scope) -> Result<Document, String> {
+    let scope = scope.with(Variable::Input, arguments.as_value()).with(Variable::Response, &document.into_value());
     let fault = |cause| format!("does not fit the tool's responseTransform: {cause}.");
     Ok(match template.syntax() {
         Syntax::Text => match template.value(&scope).map_err(fault)? {

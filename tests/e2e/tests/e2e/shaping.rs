@@ -5,6 +5,8 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use toolplane_e2e::*;
 
+use crate::fixtures::{serve, tool};
+
 const KEY: &str = "k3y-of-the-depot";
 
 const DOCUMENT: &str = "
@@ -288,4 +290,22 @@ async fn a_timeout_says_whether_the_call_may_be_repeated() {
         read.text
     );
     assert!(write.is_error && write.text.contains("may have taken effect"), "{}", write.text);
+}
+
+#[tokio::test]
+async fn large_replies_are_reshaped_each_for_its_own_call_though_they_outnumber_the_threads() {
+    let upstream = Upstream::start().await;
+    let items: Vec<_> = (0..2_000).map(|id| json!({"id": id, "secret": "kept from the model"})).collect();
+    upstream.reply("/report", Reply::json(json!({"rows": items})));
+    let spec = json!({
+        "inputSchema": {"type": "object", "properties": {"row": {"type": "integer"}}},
+        "responseMapping": {"exclude": ["rows.secret"]},
+        "responseTransform": {"template": r#"{"row": {{ response.rows[input.row] }}, "for": "{{ context.tenant }}"}"#},
+    });
+    let (server, _folder) = serve(&[tool("report", &upstream, spec)], &["--workers=1"]).await;
+    let mcp = server.mcp();
+    let results = futures::future::join_all((0..8).map(|row| mcp.call("report", json!({"row": row})))).await;
+    for (row, result) in results.iter().enumerate() {
+        assert_eq!(result.json(), json!({"row": {"id": row}, "for": "default"}));
+    }
 }
