@@ -17,6 +17,7 @@ use crate::{Proxy, SetupError};
 
 const MAX_CONNECTIONS: usize = 32_768;
 const CERTIFICATE_CHECK: Duration = Duration::from_secs(5);
+const WORKERS_STOP: Duration = Duration::from_secs(2);
 
 pub(crate) async fn serve(
     proxy: &Proxy,
@@ -52,6 +53,11 @@ pub(crate) async fn serve(
     state.tasks.close();
     if timeout(state.config.drain_timeout, state.tasks.wait()).await.is_err() {
         tracing::warn!(calls = state.metrics.calls_in_flight.get(), "the drain timeout ended calls in flight");
+    }
+    // A call is recorded as its worker drops it, which must be before the audit log's last write.
+    drop(workers);
+    if timeout(WORKERS_STOP, state.tasks.wait()).await.is_err() {
+        tracing::warn!("a worker did not stop in time, so its calls are not recorded");
     }
     Ok(())
 }

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use futures::future::join_all;
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use toolplane_e2e::{Authority, Folder, Gate, Mcp, Reply, Response, Server, Upstream, http, serve_command, wait_until};
 
-use crate::fixtures::{folder, request, serve, tool, wait_for_calls};
+use crate::fixtures::{MODERN, folder, request, serve, tool, wait_for_calls};
 
 async fn serve_held(flags: &[&str]) -> (Server, Upstream, Gate, Folder) {
     let (upstream, gate) = (Upstream::start().await, Gate::new());
@@ -75,7 +76,7 @@ async fn a_worker_starts_only_when_the_others_are_in_use_and_all_of_them_answer(
     };
     assert!(workers() < 3);
     let mcp = server.mcp();
-    let calls = futures::future::join_all((0..9).map(|_| mcp.call("held", json!({}))));
+    let calls = join_all((0..9).map(|_| mcp.call("held", json!({}))));
     let count = async {
         wait_for_calls(&upstream, 9).await;
         assert_eq!(workers(), 3);
@@ -123,6 +124,26 @@ async fn a_call_in_flight_finishes_before_the_process_ends() {
     let mcp = server.mcp();
     let (result, ()) = tokio::join!(mcp.call("held", json!({})), stop);
     assert_eq!((result.text.as_str(), server.wait().await), ("done", Some(0)));
+}
+
+#[tokio::test]
+async fn every_call_that_the_drain_timeout_ends_is_in_the_audit_log() {
+    const CALLS: usize = 48;
+    let logs = Folder::new();
+    let log = logs.path().join("audit");
+    let audit = format!("--audit-log={}", log.display());
+    let (server, upstream, _gate, _folder) = serve_held(&[&audit, "--drain-timeout=10ms", "--workers=4"]).await;
+    // A legacy call outlives its connection, and a modern one does not.
+    let clients = [server.mcp(), server.mcp().version(MODERN)];
+    let calls = join_all(clients.iter().cycle().take(CALLS).map(|mcp| mcp.try_call("held", json!({}))));
+    let stop = async {
+        wait_for_calls(&upstream, CALLS).await;
+        server.terminate();
+    };
+    let (results, ()) = tokio::join!(calls, stop);
+    assert!(results.iter().all(Result::is_err));
+    assert_eq!(server.wait().await, Some(0));
+    assert_eq!(std::fs::read_to_string(log).unwrap().matches(r#""outcome":"cancelled""#).count(), CALLS);
 }
 
 #[tokio::test]
