@@ -12,7 +12,7 @@ TEST := cargo test --locked --workspace --no-fail-fast
 TEST_TOOLS := tests/interop/typescript tests/interop/python-1 tests/interop/python-2 tests/interop/browser tests/interop/access
 
 .NOTPARALLEL:
-.PHONY: help demo build release tools test lint generate drift interop dist image corpus bench fuzz
+.PHONY: help demo build release tools test lint generate drift interop dist image corpus bench layout fuzz
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 10
@@ -67,6 +67,10 @@ bench: export TOOLPLANE = $(TARGET)/release/toolplane
 bench: tools build release ## Measure the release binary against its targets; run nothing else meanwhile
 	cargo build --locked --workspace --example bench
 	"$(TARGET)/debug/examples/bench" $(BENCH)
+
+layout: tools build release ## List anew the functions that the release binary keeps side by side
+	cargo build --locked --workspace --example bench
+	scripts/layout/run "$(TARGET)/release/toolplane" "$(TARGET)/debug/examples/bench"
 
 fuzz: ## Fuzz the parsers
 	fuzz/run
