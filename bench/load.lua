@@ -1,5 +1,6 @@
--- For wrk. Arguments: the text that a success holds, the request's body or "", then header names and values.
--- luacheck: globals wrk setup init response done marker successes
+-- For wrk. Arguments: the text that a success holds, the request's body or "", the milliseconds that a connection
+-- pauses between requests, then header names and values.
+-- luacheck: globals wrk setup init delay response done marker successes
 
 local threads = {}
 
@@ -12,7 +13,14 @@ function init(args)
   if args[2] ~= "" then
     wrk.method, wrk.body = "POST", args[2]
   end
-  for index = 3, #args, 2 do
+  local pause = tonumber(args[3])
+  -- Even a delay of 0 would send each request through a timer.
+  if pause > 0 then
+    delay = function()
+      return pause
+    end
+  end
+  for index = 4, #args, 2 do
     wrk.headers[args[index]] = args[index + 1]
   end
 end

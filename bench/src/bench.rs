@@ -20,7 +20,7 @@ use crate::site::Site;
 struct Args {
     /// The parts to run [default: all]
     parts: Vec<Part>,
-    /// How often a call or a start is measured, in turn with those that it is compared to
+    /// How often a call, a list or a start is measured, in turn with those that it is compared to
     #[arg(long, default_value_t = 21)]
     rounds: usize,
     /// How long each run of load lasts

@@ -14,9 +14,9 @@ use crate::series::Series;
 use crate::site::{Nginx, REPLY_END, Site, graph_beta, resource, shop_arguments, shop_document};
 
 const AUDIENCE: &str = "toolplane";
-/// FastMCP answers so few calls that a short run would count too many unfinished ones.
-const PEER_SECONDS: u32 = 5;
-const PEER_ROUNDS: usize = 3;
+/// Where calls are few, a short run would count too few clock ticks, and too many unfinished calls.
+const LONG_SECONDS: u32 = 5;
+const LONG_ROUNDS: usize = 3;
 
 pub async fn measure(site: &Site, report: &mut Report) {
     let nginx = site.reverse_proxy().await;
@@ -24,6 +24,7 @@ pub async fn measure(site: &Site, report: &mut Report) {
     let plain = Server::local(&shop, &[]).await;
     let (graph, base_url) = (graph_beta().display().to_string(), format!("--base-url={}", site.upstream.url));
     let crowded = Server::local(&shop, &[&base_url, "-f", &graph]).await;
+    assert_eq!(crowded.metric("toolplane_catalog_tools", &[]).await, 22_361.0 + 3.0);
     let (issuer, guarded_files) = (Upstream::start().await, guarded_shop(site));
     let token = become_issuer(&issuer);
     let flags = [
@@ -46,6 +47,12 @@ pub async fn measure(site: &Site, report: &mut Report) {
     let [with_access, modern, nginx_small, small, with_graph, nginx_large, large] =
         Series::interleaved(site, loads, site.rounds, site.seconds).await;
     assert_eq!(guarded.metric("toolplane_audit_dropped_total", &[]).await, 0.0, "audit records were dropped");
+    let at_ease = [through(&nginx, "items"), call(&plain, "getItem")].map(|load| Load {
+        connections: 4,
+        pause_millis: 4,
+        ..load
+    });
+    let [nginx_light, light] = Series::interleaved(site, at_ease, LONG_ROUNDS, LONG_SECONDS).await;
 
     let one_kilobyte = "`tools/call`, 1 KB reply, with validation, a credential and metrics";
     for (work, target, most, measured) in [
@@ -64,6 +71,8 @@ pub async fn measure(site: &Site, report: &mut Report) {
         ("Toolplane, with Graph beta loaded", &with_graph, &nginx_small),
         ("nginx, 100 KB", &nginx_large, &nginx_large),
         ("Toolplane, 100 KB", &large, &nginx_large),
+        ("nginx, 1 KB, light load", &nginx_light, &nginx_light),
+        ("Toolplane, 1 KB, light load", &light, &nginx_light),
     ] {
         report.load(server, series, baseline);
     }
@@ -72,7 +81,7 @@ pub async fn measure(site: &Site, report: &mut Report) {
 pub async fn measure_peer(site: &Site, report: &mut Report) {
     let (nginx, folder) = (site.reverse_proxy().await, Folder::new());
     let (_process, load) = fastmcp(site, &folder).await;
-    let [baseline, peer] = Series::interleaved(site, [through(&nginx, "items"), load], PEER_ROUNDS, PEER_SECONDS).await;
+    let [baseline, peer] = Series::interleaved(site, [through(&nginx, "items"), load], LONG_ROUNDS, LONG_SECONDS).await;
     report.load("FastMCP, 1 KB", &peer, &baseline);
 }
 

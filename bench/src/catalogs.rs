@@ -8,7 +8,7 @@ use toolplane_e2e::{Command, Mcp, Port, Server, binary, repository, toolplane};
 
 use crate::load::Load;
 use crate::report::Report;
-use crate::series::median;
+use crate::series::{Series, median};
 use crate::site::{Site, github, graph_beta};
 
 /// The end of the last tool of a list.
@@ -24,7 +24,8 @@ pub async fn measure(site: &Site, report: &mut Report) {
     let server = serve(site, &github, 0).serve().await;
     assert_eq!(server.mcp().tools().await.len(), 1_234);
     let list = Load::request(&server.url(), server.pid(), "tools/list", json!({}), LIST_END);
-    let cpu = list.run(site, site.seconds).await.cpu_micros / 1e3;
+    let [lists] = Series::interleaved(site, [list], site.rounds, site.seconds).await;
+    let cpu = lists.median(|run| run.cpu_micros / 1e3);
     report.target("`tools/list` of GitHub's API, warm", "at most 2 ms CPU", format!("{cpu:.2} ms"), cpu <= 2.0);
 
     let parser = plain_parser().await;

@@ -18,6 +18,8 @@ pub struct Load {
     pub url: String,
     pub pid: u32,
     pub connections: usize,
+    /// How long a connection waits between requests.
+    pub pause_millis: u32,
     /// What only a real success holds, near its end.
     pub marker: &'static str,
     pub body: String,
@@ -39,7 +41,7 @@ pub struct Run {
 
 impl Load {
     pub fn get(url: String, pid: u32, marker: &'static str) -> Self {
-        Self { url, pid, connections: 32, marker, body: String::new(), headers: Vec::new() }
+        Self { url, pid, connections: 32, pause_millis: 0, marker, body: String::new(), headers: Vec::new() }
     }
 
     pub fn request(origin: &str, pid: u32, method: &str, params: Value, marker: &'static str) -> Self {
@@ -96,7 +98,7 @@ impl Load {
                 &format!("--duration={seconds}s"),
             ])
             .args(["--script".into(), repository().join("bench/load.lua")])
-            .args([&self.url, "--", self.marker, &self.body])
+            .args([&self.url, "--", self.marker, &self.body, &self.pause_millis.to_string()])
             .args(self.headers.iter().flat_map(|(name, value)| [name, value.as_str()]));
         let before = cpu_micros(self.pid);
         let output = wrk.run().await;

@@ -13,7 +13,7 @@ pub struct Report {
 impl Report {
     pub fn target(&mut self, work: &str, target: &str, measured: String, holds: bool) {
         let row = format!("| {work} | {target} | {measured} | {} |", if holds { "yes" } else { "**no**" });
-        eprintln!("{row}");
+        eprintln!("measured {work}: {measured}");
         self.targets.push(row);
     }
 
