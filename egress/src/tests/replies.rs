@@ -76,7 +76,10 @@ async fn a_malformed_header_does_not_lose_the_reply() {
 async fn a_request_that_could_have_a_body_says_that_it_has_none() {
     let api = Server::ok();
     for (method, length) in [(Method::POST, "0"), (Method::PUT, "0"), (Method::GET, "")] {
-        Caller::new().send(Request { method, ..Request::get(api.url("/")) }).await.unwrap();
+        let (caller, request) = (Caller::new(), Request { method, ..Request::get(api.url("/")) });
+        let preview = caller.egress.preview(request.clone(), &caller.call(false)).unwrap();
+        assert_eq!(preview.headers.get("content-length").map_or("", |value| value.to_str().unwrap()), length);
+        caller.send(request).await.unwrap();
         assert_eq!(api.last().header("content-length"), length);
     }
 }
