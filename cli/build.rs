@@ -1,7 +1,7 @@
 //! Has the linker put the functions that a proxy uses side by side. `make layout` lists them in `layout.txt`.
 //!
-//! They are a sixth of the binary, and the kernel maps at least 64 KiB around each page that runs. Left where they
-//! fall, they keep half of the binary resident. A name that no longer exists is ignored, so an old list does no harm.
+//! The kernel maps at least 64 KiB around each page that runs, so left where they fall, these functions keep half
+//! of the binary resident. A name that no longer exists is ignored, so an old list does no harm.
 
 use std::fmt::Write;
 use std::path::Path;
