@@ -9,6 +9,16 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Duration(std::time::Duration);
 
+/// Text that is not a usable duration. Whoever wrote it must fix it, and a retry does not help.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum DurationError {
+    #[error("{0:?} is not a duration: write it like 500ms, 30s or 5m")]
+    Malformed(String),
+    #[error("the duration {0:?} is longer than ten years")]
+    TooLong(String),
+}
+
 /// Longer than any use, and short enough to add to a clock without overflow.
 const LONGEST: std::time::Duration = std::time::Duration::from_secs(10 * 366 * 86_400);
 
@@ -24,17 +34,21 @@ impl Duration {
     pub const fn get(self) -> std::time::Duration {
         self.0
     }
+
+    pub fn parse(text: &str) -> Result<Self, DurationError> {
+        match humantime::parse_duration(text) {
+            Ok(duration) if duration <= LONGEST => Ok(Self(duration)),
+            Ok(_) => Err(DurationError::TooLong(text.to_owned())),
+            Err(_) => Err(DurationError::Malformed(text.to_owned())),
+        }
+    }
 }
 
 impl FromStr for Duration {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match humantime::parse_duration(text) {
-            Ok(duration) if duration <= LONGEST => Ok(Self(duration)),
-            Ok(_) => Err(format!("the duration {text:?} is longer than ten years")),
-            Err(_) => Err(format!("{text:?} is not a duration: write it like 500ms, 30s or 5m")),
-        }
+        Self::parse(text).map_err(|error| error.to_string())
     }
 }
 
@@ -57,7 +71,7 @@ impl Serialize for Duration {
 
 impl<'de> Deserialize<'de> for Duration {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+        Self::parse(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
 }
 

@@ -3,6 +3,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::http::is_http_url;
+
 /// The scheme, host and port of an HTTP URL: the unit in which credentials are granted.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -67,11 +69,7 @@ impl Origin {
 }
 
 fn uses_tls(url: &Url) -> Option<bool> {
-    match url.scheme() {
-        "https" => Some(true),
-        "http" => Some(false),
-        _ => None,
-    }
+    is_http_url(url).then(|| url.scheme() == "https")
 }
 
 impl fmt::Display for Origin {

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::access::RateLimit;
-use crate::{Duration, SecretRef, UpstreamAuth, UpstreamTls, is_default};
+use crate::auth::{UpstreamAuth, UpstreamTls};
+use crate::credentials::SecretRef;
+use crate::duration::Duration;
+use crate::is_default;
 
 /// The settings of one tool, with defaults and overrides merged.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

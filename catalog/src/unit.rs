@@ -1,11 +1,11 @@
 use std::collections::BTreeMap;
-use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::ToolGroup;
 use crate::access::{Plan, Policy, Subscription};
+use crate::id::ResourceId;
+use crate::tool::ToolGroup;
 
 /// Everything that a proxy serves. A unit that did not change keeps its `Arc` from one catalog to the next,
 /// which is how the proxy knows that what it derived from the unit still holds.
@@ -15,22 +15,6 @@ pub struct Catalog {
     pub units: BTreeMap<ResourceId, Arc<Unit>>,
     /// When each unit was stored, in Unix seconds, where that was not just now.
     pub published: BTreeMap<ResourceId, i64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Kind {
-    ToolSet,
-    Tool,
-    AccessPolicy,
-    Plan,
-    Subscription,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct ResourceId {
-    pub namespace: String,
-    pub kind: Kind,
-    pub name: String,
 }
 
 /// What one resource compiles to.
@@ -58,12 +42,6 @@ impl Catalog {
     }
 }
 
-impl ResourceId {
-    pub fn new(kind: Kind, namespace: impl Into<String>, name: impl Into<String>) -> Self {
-        Self { namespace: namespace.into(), kind, name: name.into() }
-    }
-}
-
 impl Unit {
     pub fn tools(&self) -> Option<&Arc<ToolGroup>> {
         match &self.compiled {
@@ -84,17 +62,5 @@ impl Unit {
             Compiled::Subscription(subscription) => Some(subscription),
             _ => None,
         }
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, f)
-    }
-}
-
-impl fmt::Display for ResourceId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}/{}", self.kind, self.namespace, self.name)
     }
 }

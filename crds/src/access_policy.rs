@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toolplane_catalog::access::{PolicyPlan, Selector, Subject};
 
-use crate::PlainStatus;
+use crate::status::PlainStatus;
 
 /// Who is granted which tools of this namespace.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, CustomResource)]

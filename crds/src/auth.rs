@@ -4,7 +4,7 @@ use toolplane_catalog::{ApiKeyLocation, ClientAuthentication, PasswordType, Secr
 
 mod resolve;
 
-pub use resolve::AuthHints;
+pub use resolve::{AuthError, AuthHints};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]

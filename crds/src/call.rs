@@ -8,7 +8,7 @@ use toolplane_catalog::settings::{
     ResponseTransform, Retry, TokenOptimization, any_object,
 };
 
-use crate::{Auth, Tls};
+use crate::auth::{Auth, Tls};
 
 // In a Tool's spec, and in a ToolSet's defaults and overrides.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

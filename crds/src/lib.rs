@@ -1,13 +1,25 @@
 //! Toolplane's resource types, and the CRDs generated from them.
 //!
+//! A module imports only from the rows below its own.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `manifests` | The CRDs, as YAML |
+//! | `access_policy`, `plan`, `subscription`, `tool`, `toolset` | One kind each |
+//! | `member`, `prompt`, `resource` | A ToolSet's grouped Tools, MCP prompts and MCP resources |
+//! | `call`, `source` | Call settings; where a document comes from |
+//! | `auth`, `status` | Upstream credentials and TLS; what the operator reports |
+//!
 //! The comment on each field is what `kubectl explain` and the field reference show.
 
 mod access_policy;
 mod auth;
 mod call;
 mod manifests;
-mod offer;
+mod member;
 mod plan;
+mod prompt;
+mod resource;
 mod source;
 mod status;
 mod subscription;
@@ -16,11 +28,13 @@ mod toolset;
 
 pub use access_policy::{AccessPolicy, AccessPolicySpec};
 pub use auth::{ApiKey, Auth, AuthHeader, AuthHints, AuthSecretRef, AuthType, BasicAuth, GrantType, OAuth2Auth};
-pub use auth::{SecretName, Tls, TokenSource, WsSecurityAuth};
+pub use auth::{AuthError, SecretName, Tls, TokenSource, WsSecurityAuth};
 pub use call::CallSettings;
 pub use manifests::manifests;
-pub use offer::{ExecutionOrder, Member, Prompt, PromptImage, PromptMessage, PromptResource, Resource, ToolRef};
+pub use member::{ExecutionOrder, Member, ToolRef};
 pub use plan::{Plan, PlanSpec};
+pub use prompt::{Prompt, PromptImage, PromptMessage, PromptResource};
+pub use resource::Resource;
 pub use source::{ConfigMapRef, Overlay, Source, SourceType};
 pub use status::{CommonStatus, DocumentStatus, PendingDocument, RenamedTool, SkippedOperation, StatusWarning};
 pub use status::{PlainStatus, ToolSetStatus, ToolStatus};

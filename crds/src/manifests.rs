@@ -5,7 +5,11 @@ use kube::CustomResourceExt;
 use serde_json::Value;
 use serde_yaml::Value as Yaml;
 
-use crate::{AccessPolicy, Plan, Subscription, Tool, ToolSet};
+use crate::access_policy::AccessPolicy;
+use crate::plan::Plan;
+use crate::subscription::Subscription;
+use crate::tool::Tool;
+use crate::toolset::ToolSet;
 
 fn definitions() -> Vec<CustomResourceDefinition> {
     let mut definitions = vec![

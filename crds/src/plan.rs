@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toolplane_catalog::access::Limits;
 
-use crate::PlainStatus;
+use crate::status::PlainStatus;
 
 /// How much a caller may call, and whether a Subscription needs approval.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, CustomResource)]

@@ -8,7 +8,8 @@ use serde_json::json;
 use toolplane_catalog::access::Phase;
 use toolplane_catalog::snapshot::Digest;
 
-use crate::{Auth, CommonStatus};
+use crate::auth::Auth;
+use crate::status::CommonStatus;
 
 /// What is asked for. An approval is for exactly this.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, CustomResource)]

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use toolplane_catalog::settings::any_object;
 
-use crate::{CallSettings, ToolStatus};
+use crate::call::CallSettings;
+use crate::status::ToolStatus;
 
 /// The endpoint to call, and its arguments.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, CustomResource)]

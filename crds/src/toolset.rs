@@ -7,7 +7,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toolplane_catalog::Exposure;
 
-use crate::{CallSettings, ExecutionOrder, Member, Prompt, Resource, Source, ToolSetStatus};
+use crate::call::CallSettings;
+use crate::member::{ExecutionOrder, Member};
+use crate::prompt::Prompt;
+use crate::resource::Resource;
+use crate::source::Source;
+use crate::status::ToolSetStatus;
 
 /// The API to serve, and how its operations become tools.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema, CustomResource)]

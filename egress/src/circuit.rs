@@ -6,10 +6,10 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 pub(crate) const FAILURES_TO_OPEN: u32 = 5;
-const TRIAL_INTERVAL: Duration = Duration::from_secs(5);
+pub(crate) const TRIAL_INTERVAL: Duration = Duration::from_secs(5);
 /// An open circuit that no call has tried for this long is no longer reported, since its upstream may be gone.
 const REPORTED_FOR: Duration = Duration::from_secs(60);
 
@@ -79,6 +79,8 @@ impl Circuit {
 
 #[cfg(test)]
 mod tests {
+    use tokio::time::advance;
+
     use super::*;
 
     fn failed(times: u32) -> Circuit {
@@ -89,12 +91,8 @@ mod tests {
         circuit
     }
 
-    fn pass_time(circuit: &Circuit, time: Duration) {
-        circuit.last.lock().as_mut().unwrap().next_trial -= time;
-    }
-
-    #[test]
-    fn only_failures_in_a_row_open_the_circuit() {
+    #[tokio::test(start_paused = true)]
+    async fn only_failures_in_a_row_open_the_circuit() {
         let circuit = failed(FAILURES_TO_OPEN - 1);
         circuit.succeed();
         assert!(!circuit.fail("it refused".into()));
@@ -106,11 +104,11 @@ mod tests {
         assert!(error.to_string().contains("it refused"), "{error}");
     }
 
-    #[test]
-    fn one_trial_passes_in_each_interval_and_its_success_closes_the_circuit() {
+    #[tokio::test(start_paused = true)]
+    async fn one_trial_passes_in_each_interval_and_its_success_closes_the_circuit() {
         let circuit = failed(FAILURES_TO_OPEN);
         for _ in 0..2 {
-            pass_time(&circuit, TRIAL_INTERVAL);
+            advance(TRIAL_INTERVAL).await;
             assert!(circuit.admit("api").is_ok());
             assert!(circuit.admit("api").is_err());
         }
@@ -118,11 +116,11 @@ mod tests {
         assert!(circuit.admit("api").is_ok() && !circuit.is_open());
     }
 
-    #[test]
-    fn a_circuit_that_nobody_calls_is_no_longer_reported_open() {
+    #[tokio::test(start_paused = true)]
+    async fn a_circuit_that_nobody_calls_is_no_longer_reported_open() {
         let circuit = failed(FAILURES_TO_OPEN);
         assert!(circuit.is_open());
-        pass_time(&circuit, TRIAL_INTERVAL + REPORTED_FOR);
+        advance(TRIAL_INTERVAL + REPORTED_FOR).await;
         assert!(!circuit.is_open());
     }
 }

@@ -3,14 +3,19 @@ use std::sync::Arc;
 use http::StatusCode;
 use http::header::AUTHORIZATION;
 use tokio::time::Instant;
-use toolplane_catalog::Origin;
+use toolplane_catalog::{Origin, is_http_url};
 use url::Url;
 
-use crate::auth::{Authenticator, Credential, sensitive, user_of};
-use crate::redirect::{Leaving, remove_user};
+use crate::auth::{Authenticator, Credential};
+use crate::config::Config;
+use crate::error::{Error, ErrorKind};
+use crate::mask::MASK;
+use crate::message::{Call, Reply, Request, sensitive};
+use crate::placement::basic_auth_of;
+use crate::redirect::{CrossOrigin, remove_user};
+use crate::retry;
 use crate::transport::{Deadline, Delivered, Delivery, Lookup, TlsProfile, Transport, system_lookup};
-use crate::upstream::Upstreams;
-use crate::{Call, Config, Error, ErrorKind, MASK, Reply, Request, UpstreamHealth, retry};
+use crate::upstream::{UpstreamHealth, Upstreams};
 
 /// The outbound client. Clones share connections, tokens and circuits.
 #[derive(Clone)]
@@ -41,15 +46,15 @@ impl Egress {
     /// connection and frees the call's place.
     pub async fn send(&self, mut request: Request, call: &Call<'_>) -> Result<Reply, Error> {
         let deadline = Deadline::after(call.timeout);
-        if let Some(user) = take_user(&mut request)? {
+        if let Some(user) = take_basic_auth(&mut request)? {
             request.headers.extend(sensitive(user).map(|value| (AUTHORIZATION, value)));
         }
-        let permit = self.0.upstreams.enter(call.namespace, &request.url)?;
+        let permit = self.0.upstreams.acquire(call.namespace, &request.url)?;
         let tls = TlsProfile::of(call, &request.url)?;
         let mut credential = self.0.authenticator.credential(call, &request.url, deadline).await?;
         credential.placement.check(&request)?;
         if call.breaker {
-            permit.pass_circuit(&request.url)?;
+            permit.check_circuit(&request.url)?;
         }
         let outcome = self.attempt(&request, call, &mut credential, &tls, deadline).await;
         if call.breaker {
@@ -64,7 +69,7 @@ impl Egress {
 
     /// The request as it would be sent, with [`MASK`] for every secret. Nothing is sent, not even for a token.
     pub fn preview(&self, mut request: Request, call: &Call<'_>) -> Result<Request, Error> {
-        if take_user(&mut request)?.is_some() {
+        if take_basic_auth(&mut request)?.is_some() {
             request.headers.extend(sensitive(format!("Basic {MASK}")).map(|value| (AUTHORIZATION, value)));
         }
         TlsProfile::of(call, &request.url)?;
@@ -74,7 +79,7 @@ impl Egress {
         masks.mask_headers(&mut request.headers);
         request.body = request.body.map(|body| masks.masked(&body).map_or(body, Into::into));
         placement.apply(&mut request);
-        request.state_empty_body();
+        request.set_empty_body_length();
         Ok(request)
     }
 
@@ -106,12 +111,19 @@ impl Egress {
         deadline: Deadline,
     ) -> Result<Reply, Error> {
         let has_secrets = call.auth.is_some() || !call.credentials.is_empty();
-        let leaving = if has_secrets { Leaving::WithoutBody } else { Leaving::WithBody };
+        let cross_origin = if has_secrets { CrossOrigin::WithoutBody } else { CrossOrigin::WithBody };
         let (mut attempt, mut renewed, mut arrived) = (1, false, false);
         loop {
             let Credential { placement, masks, .. } = &*credential;
-            let delivery =
-                Delivery { request, credential: placement, tls, masks, leaving, max_bytes: call.max_bytes, deadline };
+            let delivery = Delivery {
+                request,
+                credential: placement,
+                tls,
+                masks,
+                cross_origin,
+                max_bytes: call.max_bytes,
+                deadline,
+            };
             let delivered = self.0.transport.deliver(&delivery).await;
             if !renewed && delivered.as_ref().is_ok_and(|sent| token_was_refused(sent, call)) && credential.discard() {
                 *credential = Box::pin(self.0.authenticator.credential(call, &request.url, deadline)).await?;
@@ -143,11 +155,11 @@ fn token_was_refused(delivered: &Delivered, call: &Call<'_>) -> bool {
 }
 
 /// Checks the URL, and takes `user:password@` out of it, as the value of an `Authorization` header.
-fn take_user(request: &mut Request) -> Result<Option<String>, Error> {
-    if !matches!(request.url.scheme(), "http" | "https") {
+fn take_basic_auth(request: &mut Request) -> Result<Option<String>, Error> {
+    if !is_http_url(&request.url) {
         let message = format!("only http and https URLs can be called, and not {}", request.url.scheme());
         return Err(Error::new(ErrorKind::Invalid, message));
     }
-    let user = user_of(&request.url).inspect(|_| remove_user(&mut request.url));
+    let user = basic_auth_of(&request.url).inspect(|_| remove_user(&mut request.url));
     Ok(user.filter(|_| !request.headers.contains_key(AUTHORIZATION)))
 }

@@ -4,8 +4,10 @@ use std::str::FromStr;
 use toolplane_catalog::Origin;
 use url::Url;
 
+use crate::error::Error;
+use crate::guard::AddressGuard;
 use crate::message::origin_of;
-use crate::{AddressGuard, Error, Proxies};
+use crate::transport::Proxies;
 
 pub const DEFAULT_MAX_IN_FLIGHT: usize = 2048;
 
@@ -30,6 +32,16 @@ pub struct TokenDestination {
     host: String,
 }
 
+/// A token destination that cannot be used. The installer must fix the setting, and a retry does not help.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TokenDestinationError {
+    #[error("{0:?} is not NAMESPACE=HOST, such as acme=api.example.com")]
+    Malformed(String),
+    #[error("{0:?} would let a token go anywhere: name a host, or *.domain")]
+    AnyHost(String),
+}
+
 impl Config {
     /// The defaults, with the proxies that the environment names.
     pub fn new(guard: AddressGuard) -> Self {
@@ -45,6 +57,17 @@ impl Config {
 }
 
 impl TokenDestination {
+    /// Reads `NAMESPACE=HOST`.
+    pub fn parse(text: &str) -> Result<Self, TokenDestinationError> {
+        match text.split_once('=').map(|(namespace, host)| (namespace.trim(), host.trim())) {
+            Some((_, "*")) => Err(TokenDestinationError::AnyHost(text.to_owned())),
+            Some((namespace, host)) if !namespace.is_empty() && !host.is_empty() => {
+                Ok(Self { namespace: namespace.into(), host: host.into() })
+            }
+            _ => Err(TokenDestinationError::Malformed(text.to_owned())),
+        }
+    }
+
     /// Refuses `token`, a description for the message, unless one of `destinations` admits the pair.
     pub(crate) fn require(destinations: &[Self], token: &str, namespace: &str, url: &Url) -> Result<(), Error> {
         let origin = Origin::of(url);
@@ -68,13 +91,7 @@ impl FromStr for TokenDestination {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.split_once('=').map(|(namespace, host)| (namespace.trim(), host.trim())) {
-            Some((_, "*")) => Err(format!("{text:?} would let a token go anywhere: name a host, or *.domain")),
-            Some((namespace, host)) if !namespace.is_empty() && !host.is_empty() => {
-                Ok(Self { namespace: namespace.into(), host: host.into() })
-            }
-            _ => Err(format!("{text:?} is not NAMESPACE=HOST, such as acme=api.example.com")),
-        }
+        Self::parse(text).map_err(|error| error.to_string())
     }
 }
 

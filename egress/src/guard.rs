@@ -24,6 +24,13 @@ pub enum Refusal {
     Reserved(IpAddr, &'static str),
 }
 
+/// Text that is neither a CIDR nor an address. The installer must fix the setting, and a retry does not help.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{text:?} is not a CIDR or an address, such as 10.0.0.0/8 or fd00::1")]
+pub struct CidrError {
+    text: String,
+}
+
 impl AddressGuard {
     /// Refuses loopback, link-local and the API server, save for `allow`. `deny` beats everything.
     pub fn cluster(api_server: Vec<SocketAddr>, allow: Vec<IpNet>, deny: Vec<IpNet>) -> Self {
@@ -71,11 +78,14 @@ impl AddressGuard {
 }
 
 /// Reads a CIDR, or one address.
-pub fn parse_network(text: &str) -> Result<IpNet, String> {
+pub fn parse_cidr(text: &str) -> Result<IpNet, CidrError> {
     let text = text.trim();
-    text.parse()
-        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
-        .map_err(|_| format!("{text:?} is not a CIDR or an address, such as 10.0.0.0/8 or fd00::1"))
+    text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| CidrError { text: text.to_owned() })
+}
+
+/// [`parse_cidr`], with the error as text.
+pub fn parse_network(text: &str) -> Result<IpNet, String> {
+    parse_cidr(text).map_err(|error| error.to_string())
 }
 
 fn reserved_use(ip: IpAddr) -> Option<&'static str> {

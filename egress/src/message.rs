@@ -8,7 +8,7 @@ use toolplane_catalog::settings::{Retry, Settings};
 use toolplane_catalog::{Credentials, SecretRef, UpstreamAuth, UpstreamTls};
 use url::{Position, Url};
 
-use crate::Error;
+use crate::error::Error;
 
 /// A request without its credential.
 #[derive(Clone, Debug)]
@@ -60,7 +60,7 @@ impl Request {
     }
 
     /// hyper leaves the length of an empty body out, which many servers answer with 411.
-    pub(crate) fn state_empty_body(&mut self) {
+    pub(crate) fn set_empty_body_length(&mut self) {
         let expects_body = matches!(self.method, Method::POST | Method::PUT | Method::PATCH);
         if expects_body && self.body.as_ref().is_none_or(Bytes::is_empty) {
             self.headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
@@ -107,6 +107,13 @@ impl<'a> Call<'a> {
     pub fn secret(&self, reference: &SecretRef, destination: &Url) -> Result<&'a str, Error> {
         Ok(without_line_break(self.credentials.value_for(reference, destination)?.expose_secret()))
     }
+}
+
+/// A header value that `Debug` does not print.
+pub(crate) fn sensitive(value: impl Into<Vec<u8>>) -> Option<HeaderValue> {
+    let mut value = HeaderValue::from_maybe_shared(Bytes::from(value.into())).ok()?;
+    value.set_sensitive(true);
+    Some(value)
 }
 
 pub(crate) fn without_line_break(value: &str) -> &str {

@@ -3,16 +3,17 @@
 use http::header::{self, HeaderName};
 use http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
+use toolplane_catalog::is_http_url;
 use url::Url;
 
+use crate::error::{Error, ErrorKind};
 use crate::mask::Masks;
-use crate::message::origin_of;
-use crate::{Error, ErrorKind, Request};
+use crate::message::{Request, origin_of};
 
 pub(crate) const MAX_REDIRECTS: usize = 10;
 
 /// The headers that go on to another origin. Any other may hold a secret or something of the caller's.
-const HARMLESS: [HeaderName; 9] = [
+const CROSS_ORIGIN_HEADERS: [HeaderName; 9] = [
     header::ACCEPT,
     header::ACCEPT_ENCODING,
     header::ACCEPT_LANGUAGE,
@@ -26,8 +27,8 @@ const HARMLESS: [HeaderName; 9] = [
 
 /// How much of a request may follow a redirect to another origin. Its credential never does.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Leaving {
-    Never,
+pub(crate) enum CrossOrigin {
+    Refuse,
     /// The body may hold a secret, in an encoding that only the caller knows.
     WithoutBody,
     WithBody,
@@ -40,7 +41,7 @@ pub(crate) fn location(status: StatusCode, headers: &http::HeaderMap) -> Option<
 }
 
 pub(crate) struct Rules<'a> {
-    pub(crate) leaving: Leaving,
+    pub(crate) cross_origin: CrossOrigin,
     pub(crate) masks: &'a Masks,
     /// The query parameter that holds an API key.
     pub(crate) key_parameter: Option<&'a str>,
@@ -52,7 +53,7 @@ impl Rules<'_> {
         let from = origin_of(&request.url).to_owned();
         let refuse = |why: &str| Error::new(ErrorKind::Redirect, format!("{from} redirected {why}")).arrived(true);
 
-        let url = request.url.join(location).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = request.url.join(location).ok().filter(is_http_url);
         request.url = url.ok_or_else(|| refuse("to something that is not an HTTP URL"))?;
         remove_user(&mut request.url);
         request.url.set_fragment(None);
@@ -82,14 +83,14 @@ impl Rules<'_> {
             return Err(refuse("to a URL on another origin that holds a credential, so it was not followed"));
         }
         let has_body = request.body.as_ref().is_some_and(|body| !body.is_empty());
-        if self.leaving == Leaving::Never || (self.leaving == Leaving::WithoutBody && has_body) {
+        if self.cross_origin == CrossOrigin::Refuse || (self.cross_origin == CrossOrigin::WithoutBody && has_body) {
             let to = origin_of(&request.url);
             return Err(refuse(&format!("to {to}, where this request may not follow; configure that address instead")));
         }
-        let harmless = request.headers.iter().filter(|(name, value)| {
-            HARMLESS.contains(name) && !value.is_sensitive() && !self.masks.finds(value.as_bytes())
+        let kept = request.headers.iter().filter(|(name, value)| {
+            CROSS_ORIGIN_HEADERS.contains(name) && !value.is_sensitive() && !self.masks.finds(value.as_bytes())
         });
-        request.headers = harmless.map(|(name, value)| (name.clone(), value.clone())).collect();
+        request.headers = kept.map(|(name, value)| (name.clone(), value.clone())).collect();
         Ok(request)
     }
 }

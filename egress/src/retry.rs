@@ -6,7 +6,9 @@ use http::HeaderMap;
 use http::header::RETRY_AFTER;
 use toolplane_catalog::settings::Retry;
 
-use crate::{Error, ErrorKind, Reply};
+use crate::backoff::Backoff;
+use crate::error::{Error, ErrorKind};
+use crate::message::Reply;
 
 const DEFAULT_ATTEMPTS: u32 = 3;
 /// The CRD's bound, repeated because no API server stands before local mode.
@@ -43,9 +45,9 @@ pub(crate) fn wait_after(
     };
     let longest = retry.max_backoff.map_or(DEFAULT_MAX_BACKOFF, |wait| wait.get());
     let first = retry.backoff.map_or(DEFAULT_BACKOFF, |wait| wait.get());
-    let backoff = first.saturating_mul(1 << (attempt - 1)).min(longest);
-    // Jitter keeps the calls that failed together from returning together.
-    (asked <= longest).then(|| asked.max(backoff.mul_f64(0.5 + fastrand::f64() / 2.0)))
+    let mut backoff = Backoff::new(first, longest);
+    let wait = (0..attempt).map(|_| backoff.next_delay()).last()?;
+    (asked <= longest).then(|| asked.max(wait))
 }
 
 /// `Retry-After`, in seconds or as a date.

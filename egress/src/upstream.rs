@@ -10,8 +10,8 @@ use serde::Serialize;
 use url::Url;
 
 use crate::circuit::Circuit;
-use crate::message::origin_of;
-use crate::{Error, ErrorKind, Reply};
+use crate::error::{Error, ErrorKind};
+use crate::message::{Reply, origin_of};
 
 const MAX_UPSTREAMS: usize = 16_384;
 
@@ -57,7 +57,7 @@ impl Upstreams {
     }
 
     /// Refuses a call past the cap at once: a queue would only hold callers behind an upstream that is stuck.
-    pub(crate) fn enter(&self, namespace: &str, url: &Url) -> Result<Permit, Error> {
+    pub(crate) fn acquire(&self, namespace: &str, url: &Url) -> Result<Permit, Error> {
         let origin = origin_of(url);
         let upstream = match self.known.get(&Name(namespace, origin)) {
             Some(upstream) => upstream,
@@ -94,7 +94,7 @@ impl Upstreams {
 }
 
 impl Permit {
-    pub(crate) fn pass_circuit(&self, url: &Url) -> Result<(), Error> {
+    pub(crate) fn check_circuit(&self, url: &Url) -> Result<(), Error> {
         self.0.circuit.admit(origin_of(url))
     }
 

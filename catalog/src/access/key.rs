@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use aws_lc_rs::error::Unspecified;
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::snapshot::Digest;
-use crate::{Credential, Credentials, Kind, ResourceId, SecretRef};
+use crate::credentials::{Credential, Credentials, SecretRef};
+use crate::digest::Digest;
+use crate::id::{Kind, ResourceId};
 
 const MARK: &str = "tpk_";
 const RANDOM_BYTES: usize = 24;

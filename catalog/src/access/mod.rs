@@ -9,7 +9,7 @@ mod subscription;
 
 pub use key::{ApiKey, KeyDigest, SigningKey};
 pub use limits::{Limits, Plan, RateLimit, RateLimitScope};
-pub use patterns::Patterns;
+pub use patterns::{PatternError, Patterns};
 pub use policy::{CountedPer, Policy, PolicyPlan, Selector, Subject, SubjectKind};
-pub use rego::Rego;
+pub use rego::{Rego, RegoDecision, RegoError};
 pub use subscription::{Hold, OwnCredential, Phase, Subscription};

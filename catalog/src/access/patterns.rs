@@ -4,20 +4,40 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 #[derive(Clone, Debug, Default)]
 pub struct Patterns(GlobSet);
 
+/// A pattern that cannot be used. The policy's author must fix it, and a retry does not help.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PatternError {
+    #[error("{0:?} is not toolset/tool: write {name}/* or */{name}", name = .0.trim_matches('/'))]
+    BareName(String),
+    #[error("{pattern:?} is not a glob: {cause}")]
+    BadGlob { pattern: String, cause: String },
+    /// Each pattern is valid, but they cannot be compiled into one matcher.
+    #[error("{cause}")]
+    TooComplex { cause: String },
+}
+
 impl Patterns {
+    /// [`Self::compile`], with the error as text.
     pub fn new(patterns: &[String]) -> Result<Self, String> {
+        Self::compile(patterns).map_err(|error| error.to_string())
+    }
+
+    pub fn compile(patterns: &[String]) -> Result<Self, PatternError> {
         let mut set = GlobSetBuilder::new();
         for pattern in patterns {
             let glob = if pattern == "*" { "*/*" } else { pattern };
             // A bare name would match nothing, and in a deny list nobody would notice.
             if !glob.split_once('/').is_some_and(|(toolset, tool)| !toolset.is_empty() && !tool.is_empty()) {
-                let name = pattern.trim_matches('/');
-                return Err(format!("{pattern:?} is not toolset/tool: write {name}/* or */{name}"));
+                return Err(PatternError::BareName(pattern.clone()));
             }
             let glob = GlobBuilder::new(glob).literal_separator(true).build();
-            set.add(glob.map_err(|error| format!("{pattern:?} is not a glob: {}", error.kind()))?);
+            set.add(glob.map_err(|error| PatternError::BadGlob {
+                pattern: pattern.clone(),
+                cause: error.kind().to_string(),
+            })?);
         }
-        set.build().map(Self).map_err(|error| error.kind().to_string())
+        set.build().map(Self).map_err(|error| PatternError::TooComplex { cause: error.kind().to_string() })
     }
 
     pub fn is_empty(&self) -> bool {

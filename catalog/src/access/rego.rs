@@ -1,6 +1,7 @@
 //! The Rego rule of an AccessPolicy.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::num::NonZeroU32;
 use std::time::Duration;
 
@@ -24,43 +25,102 @@ pub struct Rego {
     has_reason: bool,
 }
 
+/// What a module says about one call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum RegoDecision {
+    Allow,
+    /// `allow` is not true. This holds the module's `reason`, if it gives one.
+    Deny(Option<String>),
+}
+
+/// A module that cannot be used. The policy's author must fix it. Only [`Self::Evaluation`] depends on the call, so
+/// no other is worth a retry.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RegoError {
+    #[error("it is longer than {MAX_BYTES} bytes")]
+    TooLong,
+    #[error("it has more than {MAX_RULES} rules")]
+    TooManyRules,
+    #[error("it has no rule named allow")]
+    NoAllowRule,
+    #[error("there is no data to import: use input")]
+    ImportsData,
+    #[error("{0} is not available")]
+    ForbiddenFunction(&'static str),
+    #[error("the function {0} needs a plain name")]
+    QualifiedFunctionName(String),
+    #[error("the function {0} is recursive, or uses a function's name for something else")]
+    RecursiveFunction(String),
+    /// The Rego engine cannot parse or compile it.
+    #[error("{cause}")]
+    Invalid { cause: String },
+    /// It failed on one input, or ran past the time limit.
+    #[error("{cause}")]
+    Evaluation { cause: String },
+}
+
 impl Rego {
     pub const TIME_LIMIT: Duration = Duration::from_millis(250);
 
-    pub fn compile(source: &str) -> Result<Self, String> {
+    /// Parses and checks a module.
+    pub fn load(source: &str) -> Result<Self, RegoError> {
         if source.len() > MAX_BYTES {
-            return Err(format!("it is longer than {MAX_BYTES} bytes"));
+            return Err(RegoError::TooLong);
         }
         let mut engine = Engine::new();
-        let package = engine.add_policy(FILE.to_owned(), source.to_owned()).map_err(one_line)?;
+        let package = engine.add_policy(FILE.to_owned(), source.to_owned()).map_err(RegoError::invalid)?;
         let rules =
             engine.get_modules().first().map(|module| Rules::of(module, source)).transpose()?.unwrap_or_default();
         rules.check()?;
         for name in FORBIDDEN {
             if rules.calls.contains(name) {
-                return Err(format!("{name} is not available"));
+                return Err(RegoError::ForbiddenFunction(name));
             }
             // The check above gives the better message. This holds however the call is spelt.
-            let refuse = move |_| Err(std::io::Error::other(format!("{name} is not available")).into());
-            engine.add_extension(name.to_owned(), 2, Box::new(refuse)).map_err(one_line)?;
+            let refuse = move |_| Err(std::io::Error::other(RegoError::ForbiddenFunction(name)).into());
+            engine.add_extension(name.to_owned(), 2, Box::new(refuse)).map_err(RegoError::invalid)?;
         }
         engine.set_execution_timer_config(ExecutionTimerConfig {
             limit: Self::TIME_LIMIT,
             check_interval: NonZeroU32::MIN,
         });
-        engine.compile_with_entrypoint(&format!("{package}.allow").into()).map_err(one_line)?;
+        engine.compile_with_entrypoint(&format!("{package}.allow").into()).map_err(RegoError::invalid)?;
         Ok(Self { engine, package, has_reason: rules.mentions.contains_key("reason") })
     }
 
-    /// `Ok(Err(reason))` unless `allow` is true. It computes for up to twice [`Self::TIME_LIMIT`].
-    pub fn evaluate(&self, input_json: &str) -> Result<Result<(), Option<String>>, String> {
+    /// Evaluates the module for one call. This blocks the thread for up to twice [`Self::TIME_LIMIT`].
+    pub fn decide(&self, input_json: &str) -> Result<RegoDecision, RegoError> {
         let mut engine = self.engine.clone();
-        engine.set_input_json(input_json).map_err(one_line)?;
-        if engine.eval_rule(format!("{}.allow", self.package)).map_err(one_line)? == Value::Bool(true) {
-            return Ok(Ok(()));
+        engine.set_input_json(input_json).map_err(RegoError::evaluation)?;
+        if engine.eval_rule(format!("{}.allow", self.package)).map_err(RegoError::evaluation)? == Value::Bool(true) {
+            return Ok(RegoDecision::Allow);
         }
         let reason = self.has_reason.then(|| engine.eval_rule(format!("{}.reason", self.package)).ok()).flatten();
-        Ok(Err(reason.and_then(|reason| Some(reason.as_string().ok()?.to_string()))))
+        Ok(RegoDecision::Deny(reason.and_then(|reason| Some(reason.as_string().ok()?.to_string()))))
+    }
+
+    /// [`Self::load`], with the error as text.
+    pub fn compile(source: &str) -> Result<Self, String> {
+        Self::load(source).map_err(|error| error.to_string())
+    }
+
+    /// [`Self::decide`], with a denial as `Ok(Err(reason))` and the error as text.
+    pub fn evaluate(&self, input_json: &str) -> Result<Result<(), Option<String>>, String> {
+        match self.decide(input_json).map_err(|error| error.to_string())? {
+            RegoDecision::Allow => Ok(Ok(())),
+            RegoDecision::Deny(reason) => Ok(Err(reason)),
+        }
+    }
+}
+
+impl RegoError {
+    fn invalid(error: impl Display) -> Self {
+        Self::Invalid { cause: one_line(error) }
+    }
+
+    fn evaluation(error: impl Display) -> Self {
+        Self::Evaluation { cause: one_line(error) }
     }
 }
 
@@ -76,9 +136,9 @@ struct Rules {
 }
 
 impl Rules {
-    fn of(module: &Module, source: &str) -> Result<Self, String> {
+    fn of(module: &Module, source: &str) -> Result<Self, RegoError> {
         if module.imports.iter().any(|import| import.refr.span().text().trim().starts_with("data")) {
-            return Err("there is no data to import: use input".into());
+            return Err(RegoError::ImportsData);
         }
         let mut rules = Self { count: module.policy.len(), ..Self::default() };
         let ends = module.policy.iter().skip(1).map(|next| next.span().start as usize).chain([source.len()]);
@@ -90,7 +150,7 @@ impl Rules {
             };
             let name = name.span().text().trim();
             if is_function && !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-                return Err(format!("the function {name} needs a plain name"));
+                return Err(RegoError::QualifiedFunctionName(name.to_owned()));
             }
             let tokens = tokens(source.get(rule.span().start as usize..end).unwrap_or(source))?;
             let body = tokens.iter().skip_while(|token| *token != name).skip(1);
@@ -103,12 +163,12 @@ impl Rules {
         Ok(rules)
     }
 
-    fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), RegoError> {
         if self.count > MAX_RULES {
-            return Err(format!("it has more than {MAX_RULES} rules"));
+            return Err(RegoError::TooManyRules);
         }
         if !self.mentions.contains_key("allow") {
-            return Err("it has no rule named allow".into());
+            return Err(RegoError::NoAllowRule);
         }
         // The interpreter notices a rule that needs itself, but follows a function until the stack overflows.
         let mut left: BTreeSet<_> = self.functions.iter().collect();
@@ -119,20 +179,18 @@ impl Rules {
             left.remove(leaf);
         }
         match left.first() {
-            Some(name) => {
-                Err(format!("the function {name} is recursive, or uses a function's name for something else"))
-            }
+            Some(name) => Err(RegoError::RecursiveFunction((*name).clone())),
             None => Ok(()),
         }
     }
 }
 
 /// A string counts as the word that it holds, since `data.package["name"]` names a function too.
-fn tokens(text: &str) -> Result<Vec<String>, String> {
-    let source = Source::from_contents(FILE.to_owned(), text.to_owned()).map_err(one_line)?;
+fn tokens(text: &str) -> Result<Vec<String>, RegoError> {
+    let source = Source::from_contents(FILE.to_owned(), text.to_owned()).map_err(RegoError::invalid)?;
     let (mut lexer, mut tokens) = (Lexer::new(&source), Vec::new());
     loop {
-        let token = lexer.next_token().map_err(one_line)?;
+        let token = lexer.next_token().map_err(RegoError::invalid)?;
         let text = token.1.text();
         tokens.push(match token.0 {
             TokenKind::Eof => return Ok(tokens),
@@ -151,7 +209,7 @@ fn dotted_name(tokens: &[String]) -> String {
 }
 
 /// The place and the cause, without the drawing of the source between them.
-fn one_line(error: impl std::fmt::Display) -> String {
+fn one_line(error: impl Display) -> String {
     let text = error.to_string();
     let part = |mark: &str| text.lines().find_map(|line| line.trim().strip_prefix(mark)).map(str::trim);
     match (part("--> rego:"), part("error:")) {

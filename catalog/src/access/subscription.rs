@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
-use crate::{ClientCertificate, UpstreamAuth};
+use crate::auth::{ClientCertificate, UpstreamAuth};
 
 /// An application's right to some ToolSets. The digest of its key is with the credentials.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use super::Schemas;
 use super::keywords::{Holds, holds, relax, subschemas};
 use super::merge::merge_all_of;
-use super::view::{Outline, View};
+use super::resolved::{Outline, Resolved};
 
 /// Each level is two levels of JSON, and many parsers stop at 128.
 const MAX_DEPTH: usize = 40;
@@ -20,11 +20,11 @@ const MAX_DEPTH: usize = 40;
 const ARGUMENT_ALLOWANCE: usize = 512 * 1024;
 
 struct Node<'a> {
-    view: View<'a>,
+    resolved: Resolved<'a>,
     outline: Outline,
     parent: Option<usize>,
     has_facets: bool,
-    /// The subschemas of the view's applicators, in order. `None` while they are cut.
+    /// The subschemas of the resolved's applicators, in order. `None` while they are cut.
     children: Option<Range<usize>>,
 }
 
@@ -40,7 +40,7 @@ struct Listing<'a> {
     size: usize,
 }
 
-pub(super) fn list(schemas: &Schemas, mut root: Value, budget: usize) -> Value {
+pub(crate) fn list(schemas: &Schemas, mut root: Value, budget: usize) -> Value {
     // Providers refuse composition at the root. Calls are still checked against these rules.
     if let Some(root) = root.as_object_mut() {
         root.shift_remove("allOf");
@@ -70,18 +70,18 @@ pub(super) fn list(schemas: &Schemas, mut root: Value, budget: usize) -> Value {
 impl<'a> Listing<'a> {
     /// Adds a schema as an outline, and gives its size.
     fn add(&mut self, schema: &'a Value, parent: Option<usize>) -> usize {
-        let view = View::of(self.schemas, schema);
-        let outline = view.outline(self.schemas);
-        let size = if view.as_boolean().is_some() { "false".len() } else { outline.size() };
-        self.nodes.push(Node { view, outline, parent, has_facets: false, children: None });
+        let resolved = Resolved::of(self.schemas, schema);
+        let outline = resolved.outline(self.schemas);
+        let size = if resolved.as_boolean().is_some() { "false".len() } else { outline.size() };
+        self.nodes.push(Node { resolved, outline, parent, has_facets: false, children: None });
         size
     }
 
     fn add_facets(&mut self, node: usize, limit: usize) {
-        let mut meter = Meter { size: self.size, limit };
-        let facets = self.nodes[node].view.facets();
-        if facets.into_iter().all(|(keyword, value)| meter.add_key(keyword) && meter.add_value(value)) {
-            self.size = meter.size;
+        let mut counter = SizeCounter { size: self.size, limit };
+        let facets = self.nodes[node].resolved.facets();
+        if facets.into_iter().all(|(keyword, value)| counter.add_key(keyword) && counter.add_value(value)) {
+            self.size = counter.size;
             self.nodes[node].has_facets = true;
         }
     }
@@ -100,8 +100,8 @@ impl<'a> Listing<'a> {
     }
 
     fn try_children(&mut self, node: usize, limit: usize) -> Option<usize> {
-        let mut meter = Meter { size: self.size, limit };
-        let mut applicators = self.nodes[node].view.applicators().peekable();
+        let mut counter = SizeCounter { size: self.size, limit };
+        let mut applicators = self.nodes[node].resolved.applicators().peekable();
         if applicators.peek().is_some() && self.is_cycle_or_too_deep(node) {
             return None;
         }
@@ -113,47 +113,48 @@ impl<'a> Listing<'a> {
                 _ => "[]".len(),
             };
             if keyword == "items" {
-                meter.size -= self.nodes[node].outline.size_of_items();
+                counter.size -= self.nodes[node].outline.size_of_items();
             }
             let names = value.as_object().filter(|_| holds(keyword) == Some(Holds::Named));
             let separator = usize::from(holds(keyword) == Some(Holds::List));
-            let fits = meter.add_key(keyword)
-                && meter.add(extra)
-                && names.into_iter().flat_map(Map::keys).all(|name| meter.add_key(name))
-                && subschemas(keyword, value).all(|child| meter.add(self.add(child, Some(node)) + separator));
+            let fits = counter.add_key(keyword)
+                && counter.add(extra)
+                && names.into_iter().flat_map(Map::keys).all(|name| counter.add_key(name))
+                && subschemas(keyword, value).all(|child| counter.add(self.add(child, Some(node)) + separator));
             if !fits {
                 return None;
             }
         }
-        Some(meter.size)
+        Some(counter.size)
     }
 
     fn is_cycle_or_too_deep(&self, node: usize) -> bool {
         let node = &self.nodes[node];
         let ancestors = std::iter::successors(node.parent, |ancestor| self.nodes[*ancestor].parent);
-        let is_same = |ancestor: usize| std::ptr::eq(self.nodes[ancestor].view.target, node.view.target);
+        let is_same = |ancestor: usize| std::ptr::eq(self.nodes[ancestor].resolved.target, node.resolved.target);
         ancestors.enumerate().any(|(depth, ancestor)| depth >= MAX_DEPTH || is_same(ancestor))
     }
 
     /// The schema of a node, and whether it accepts exactly what the stored one does. Otherwise it accepts more.
     fn render(&self, node: usize) -> (Value, bool) {
-        let Node { view, outline, has_facets, children, .. } = &self.nodes[node];
-        if let Some(accepts) = view.as_boolean() {
+        let Node { resolved, outline, has_facets, children, .. } = &self.nodes[node];
+        if let Some(accepts) = resolved.as_boolean() {
             return (accepts.into(), true);
         }
         let mut schema = outline.to_schema();
-        if children.is_some() && view.target.get("type").is_none() {
+        if children.is_some() && resolved.target.get("type").is_none() {
             // The subschemas say it themselves.
             schema.clear();
         }
         if *has_facets {
-            let facets = view.facets().into_iter().filter(|(keyword, _)| children.is_some() || *keyword != "required");
+            let facets =
+                resolved.facets().into_iter().filter(|(keyword, _)| children.is_some() || *keyword != "required");
             schema.extend(facets.map(|(keyword, value)| (keyword.to_owned(), value.clone())));
         }
         let Some(mut children) = children.clone() else { return (schema.into(), false) };
 
         let mut widened = Vec::new();
-        for (keyword, value) in view.applicators() {
+        for (keyword, value) in resolved.applicators() {
             let mut exact = true;
             let mut rendered = children.by_ref().take(subschemas(keyword, value).count()).map(|child| {
                 let (schema, is_exact) = self.render(child);
@@ -168,7 +169,7 @@ impl<'a> Listing<'a> {
             schema.insert(keyword.to_owned(), value);
             widened.extend((!exact).then_some(keyword));
         }
-        let exact = *has_facets && widened.is_empty() && view.is_whole();
+        let exact = *has_facets && widened.is_empty() && resolved.is_whole();
         if !exact {
             relax(&mut schema, |keyword| widened.contains(&keyword));
         }
@@ -178,12 +179,12 @@ impl<'a> Listing<'a> {
 }
 
 /// Adds up JSON text, and stops as soon as it passes a limit.
-struct Meter {
+struct SizeCounter {
     size: usize,
     limit: usize,
 }
 
-impl Meter {
+impl SizeCounter {
     fn add(&mut self, bytes: usize) -> bool {
         self.size = self.size.saturating_add(bytes);
         self.size <= self.limit
@@ -205,7 +206,7 @@ impl Meter {
     }
 }
 
-impl io::Write for Meter {
+impl io::Write for SizeCounter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.add(bytes.len()) { Ok(bytes.len()) } else { Err(io::ErrorKind::StorageFull.into()) }
     }

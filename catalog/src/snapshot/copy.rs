@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Digest, FORMAT, SnapshotError, check_format, damaged, unstorable};
 use crate::access::SigningKey;
-use crate::{Credential, Credentials, Origin, ResourceId, SecretRef};
+use crate::credentials::{Credential, Credentials, SecretRef};
+use crate::id::ResourceId;
+use crate::origin::Origin;
 
 /// The credentials of one resource, as the operator copies them into a Secret of its own namespace.
 #[derive(Clone, Debug, PartialEq)]

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::pack::{compress, decompress};
 use super::{Blob, Digest, FORMAT, SnapshotError, check_format, damaged, unstorable};
-use crate::{ResourceId, is_default};
+use crate::id::ResourceId;
+use crate::is_default;
 
 const MAX_EXPANDED_BYTES: usize = 32 << 20;
 
@@ -55,7 +56,7 @@ impl Index {
         let fields = [
             ("format", FORMAT.to_string()),
             ("generation", self.generation.to_string()),
-            ("sha256", seal(self.generation, &entries)),
+            ("sha256", checksum(self.generation, &entries)),
         ];
         Ok(StoredIndex { fields: fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect(), entries })
     }
@@ -79,7 +80,7 @@ impl StoredIndex {
         // Only `format` is sure to mean the same in a later format, so it is read first.
         check_format(self.field("format")?)?;
         let generation = self.field("generation")?;
-        if self.field::<String>("sha256")? != seal(generation, &self.entries) {
+        if self.field::<String>("sha256")? != checksum(generation, &self.entries) {
             return Err(damaged("the index does not have its digest"));
         }
         let mut body = Vec::new();
@@ -98,6 +99,6 @@ impl StoredIndex {
     }
 }
 
-fn seal(generation: u64, entries: &[u8]) -> String {
+fn checksum(generation: u64, entries: &[u8]) -> String {
     Digest::of_parts(&[&generation.to_be_bytes(), entries]).to_string()
 }

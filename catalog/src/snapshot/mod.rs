@@ -8,16 +8,16 @@
 //! Nothing read here is trusted: every digest is verified, and every size is bounded before it is allocated.
 
 mod copy;
-mod digest;
 mod index;
 mod pack;
 #[cfg(test)]
 mod tests;
 
 pub use copy::CredentialCopy;
-pub use digest::Digest;
 pub use index::{Entry, Index, StoredIndex};
 pub use pack::{Blob, Chunk, Pack};
+
+pub use crate::digest::Digest;
 
 /// Raised whenever an older proxy would misread what is stored, such as for a new kind of unit that restricts access.
 pub const FORMAT: u32 = 1;

@@ -6,7 +6,8 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::{Digest, SnapshotError, damaged, unstorable};
-use crate::{ResourceId, Unit};
+use crate::id::ResourceId;
+use crate::unit::Unit;
 
 /// A ConfigMap holds 1 MiB.
 const CHUNK_BYTES: usize = 768 << 10;
@@ -42,13 +43,18 @@ struct StoredUnit<U, M> {
     memo: M,
 }
 
+/// A blob past the limits on its size and its number of chunks. Trying again does not help.
+#[derive(Debug, thiserror::Error)]
+#[error("{size} bytes in {chunks} chunks are past the limit of {MAX_BLOB_BYTES} in {MAX_CHUNKS}")]
+pub(super) struct BlobTooLarge {
+    size: usize,
+    chunks: usize,
+}
+
 impl Blob {
-    pub(super) fn check_bounds(&self) -> Result<(), String> {
+    pub(super) fn check_bounds(&self) -> Result<(), BlobTooLarge> {
         if self.size > MAX_BLOB_BYTES || self.chunks.len() > MAX_CHUNKS {
-            let (size, chunks) = (self.size, self.chunks.len());
-            return Err(format!(
-                "{size} bytes in {chunks} chunks are past the limit of {MAX_BLOB_BYTES} in {MAX_CHUNKS}"
-            ));
+            return Err(BlobTooLarge { size: self.size, chunks: self.chunks.len() });
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! [`source`] rewrites the text before the engine sees it, [`limits`] bounds what the engine may do, [`values`]
 //! carries JSON in and out, and [`output`] follows the text being written so that a value stays a value.
 
+mod error;
 mod limits;
 mod output;
 mod source;
@@ -14,14 +15,16 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::{Arc, LazyLock};
 
-use minijinja::{Environment, ErrorKind, UndefinedBehavior};
+use minijinja::{Environment, UndefinedBehavior};
 use serde_json::Value;
 
+use self::error::Cause;
+pub use self::error::TemplateError;
 pub use self::output::Syntax;
 use self::output::{Rendering, Sink};
 use self::source::Source;
 pub use self::values::Scope;
-use crate::near_match;
+use crate::suggest::near_match;
 
 const NAME: &str = "template";
 
@@ -50,10 +53,6 @@ pub enum Inputs {
     /// It takes `input` whole, or picks from it by a computed name.
     All,
 }
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct TemplateError(String);
 
 static ENGINE: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut engine = Environment::new();
@@ -84,8 +83,7 @@ impl Template {
     /// Fails if the template reads a variable that has no value where it is used.
     pub fn check_variables(&self, allowed: &[Variable]) -> Result<(), TemplateError> {
         let Some(variable) = self.variables.iter().find(|variable| !allowed.contains(variable)) else { return Ok(()) };
-        let allowed: Vec<_> = allowed.iter().map(|variable| variable.name()).collect();
-        Err(TemplateError(format!("{variable} has no value here: this template sees only {}", allowed.join(", "))))
+        Err(Cause::UnavailableVariable { variable: *variable, allowed: allowed.to_vec() }.into())
     }
 
     /// What the template's own text looks like, for a use that names no media type.
@@ -106,7 +104,9 @@ impl Template {
         if sink.met_missing_value() {
             return Ok(None);
         }
-        serde_json::from_str(&sink.finish()?).map(Some).map_err(|error| TemplateError(error.to_string()))
+        serde_json::from_str(&sink.finish()?)
+            .map(Some)
+            .map_err(|error| Cause::UnreadableValue { detail: error.to_string() }.into())
     }
 
     fn write(&self, scope: &Scope, syntax: Syntax) -> Result<Sink, TemplateError> {
@@ -115,7 +115,7 @@ impl Template {
         let outcome = self.engine.get_template(NAME)?.render_captured_to(rendering.root(), &mut sink).map(drop);
         match outcome {
             Ok(()) => Ok(sink),
-            Err(error) => Err(sink.into_refusal().unwrap_or_else(|| error.into())),
+            Err(error) => Err(sink.into_error().unwrap_or_else(|| error.into())),
         }
     }
 }
@@ -125,17 +125,14 @@ fn check_names(engine: &Environment<'_>, filters: &BTreeSet<&str>) -> Result<(),
     let mut state = engine.empty_state();
     for filter in filters {
         if !state.perform_test("filter", &[(*filter).into()])? {
-            return Err(TemplateError(format!("there is no filter {filter:?}")));
+            return Err(Cause::UnknownFilter((*filter).to_owned()).into());
         }
     }
     let is_known = |name: &str| Variable::named(name).is_some() || engine.globals().any(|(global, _)| global == name);
     let names = engine.get_template(NAME)?.undeclared_variables(false);
     let Some(unknown) = names.iter().filter(|name| !is_known(name)).min() else { return Ok(()) };
-    let advice = match near_match(unknown, Variable::ALL.map(Variable::name)) {
-        Some(meant) => format!("did you mean {meant}?"),
-        None => r#"a path starts with input, response, context or steps, as in input.city or input["X-Trace"]"#.into(),
-    };
-    Err(TemplateError(format!("there is no variable {unknown:?}: {advice}")))
+    let meant = near_match(unknown, Variable::ALL.map(Variable::name));
+    Err(Cause::UnknownVariable { name: unknown.clone(), meant }.into())
 }
 
 impl Variable {
@@ -167,17 +164,5 @@ impl Inputs {
 impl fmt::Display for Variable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
-    }
-}
-
-impl From<minijinja::Error> for TemplateError {
-    fn from(error: minijinja::Error) -> Self {
-        let cause = match (error.kind(), error.detail()) {
-            (ErrorKind::OutOfFuel, _) => "the template does too much work: loop over less".to_owned(),
-            (ErrorKind::InvalidOperation, Some(detail)) => detail.to_owned(),
-            (kind, Some(detail)) => format!("{kind}: {detail}"),
-            (kind, None) => kind.to_string(),
-        };
-        Self(error.line().map_or_else(|| cause.clone(), |line| format!("line {line}: {cause}")))
     }
 }

@@ -14,11 +14,13 @@ use minijinja::{Environment, Error, ErrorKind, Output, State, Value};
 use percent_encoding::utf8_percent_encode;
 use serde::de::IgnoredAny;
 
+use super::error::Cause;
 use super::limits::{MAX_OUTPUT_BYTES, MAX_TIME};
 use super::source::HOLE;
 use super::values::quoted;
 use super::{Scope, TemplateError, Variable};
-use crate::{MediaKind, URL_ESCAPES};
+use crate::http::URL_ESCAPES;
+use crate::media_kind::MediaKind;
 
 /// No template can spell this name.
 const RENDERING: &str = "$rendering";
@@ -47,7 +49,7 @@ enum Kind {
 pub(super) struct Rendering {
     scope: Scope,
     started: Instant,
-    announced: Mutex<Option<Kind>>,
+    pending_kind: Mutex<Option<Kind>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,7 +68,7 @@ pub(super) struct Sink {
     text: String,
     place: Place,
     met_missing_value: bool,
-    refusal: Option<TemplateError>,
+    error: Option<TemplateError>,
 }
 
 pub(super) fn install(engine: &mut Environment<'_>) {
@@ -89,9 +91,9 @@ pub(super) fn install(engine: &mut Environment<'_>) {
 fn format(out: &mut Output<'_>, state: &mut State<'_, '_>, value: &Value) -> Result<(), Error> {
     let rendering = Rendering::of(state)?;
     let (kind, text) = rendering.text_of(value)?;
-    rendering.announce(Some(kind));
+    rendering.replace_pending_kind(Some(kind));
     let written = out.write_str(&text);
-    rendering.announce(None);
+    rendering.replace_pending_kind(None);
     Ok(written?)
 }
 
@@ -130,7 +132,7 @@ impl Syntax {
 
 impl Rendering {
     pub fn new(scope: &Scope) -> Self {
-        Self { scope: scope.clone(), started: Instant::now(), announced: Mutex::new(None) }
+        Self { scope: scope.clone(), started: Instant::now(), pending_kind: Mutex::new(None) }
     }
 
     pub fn of(state: &State<'_, '_>) -> Result<Arc<Self>, Error> {
@@ -146,8 +148,8 @@ impl Rendering {
     }
 
     /// Returns what was announced before.
-    fn announce(&self, kind: Option<Kind>) -> Option<Kind> {
-        std::mem::replace(&mut self.announced.lock().unwrap_or_else(PoisonError::into_inner), kind)
+    fn replace_pending_kind(&self, kind: Option<Kind>) -> Option<Kind> {
+        std::mem::replace(&mut self.pending_kind.lock().unwrap_or_else(PoisonError::into_inner), kind)
     }
 
     fn text_of<'v>(&self, value: &'v Value) -> Result<(Kind, Cow<'v, str>), Error> {
@@ -205,22 +207,22 @@ impl Place {
 
 impl Sink {
     pub fn new(syntax: Syntax, rendering: Arc<Rendering>) -> Self {
-        Self { syntax, rendering, text: String::new(), place: Place::Outside, met_missing_value: false, refusal: None }
+        Self { syntax, rendering, text: String::new(), place: Place::Outside, met_missing_value: false, error: None }
     }
 
     pub fn met_missing_value(&self) -> bool {
         self.met_missing_value
     }
 
-    pub fn into_refusal(self) -> Option<TemplateError> {
-        self.refusal
+    pub fn into_error(self) -> Option<TemplateError> {
+        self.error
     }
 
     pub fn finish(self) -> Result<String, TemplateError> {
         if self.syntax == Syntax::Json {
             let mut values = serde_json::Deserializer::from_str(&self.text).into_iter::<IgnoredAny>();
             if let Some(error) = values.find_map(Result::err) {
-                return Err(TemplateError(format!("the template does not give valid JSON: {error} of its output")));
+                return Err(Cause::InvalidJson { detail: error.to_string() }.into());
             }
         }
         Ok(self.text)
@@ -238,21 +240,21 @@ impl Sink {
         };
     }
 
-    fn push_value(&mut self, kind: Kind, text: &str) -> Result<(), String> {
+    fn push_value(&mut self, kind: Kind, text: &str) -> Result<(), Cause> {
         self.met_missing_value |= kind == Kind::Missing;
         match (self.syntax, self.place, kind) {
             (Syntax::Text, ..) | (Syntax::Json, Place::Outside, Kind::Json) => self.text.push_str(text),
             (Syntax::Form, ..) => self.text.extend(utf8_percent_encode(text, URL_ESCAPES)),
             (Syntax::Json, Place::Outside, Kind::String) => self.text.push_str(&quoted(text)),
             (Syntax::Json, Place::Outside, _) => self.text.push_str("null"),
-            (Syntax::Json, Place::AfterBackslash, _) => return Err(r"a value follows a backslash: write \\".into()),
+            (Syntax::Json, Place::AfterBackslash, _) => return Err(Cause::ValueAfterBackslash),
             (Syntax::Json, ..) => {
                 let string = quoted(text);
                 self.text.push_str(&string[1..string.len() - 1]);
             }
             (Syntax::Xml, Place::Tag, _) => {
                 if !text.chars().all(|c| c.is_alphanumeric() || "_-.:".contains(c)) {
-                    return Err("a value inside an XML tag, and outside quotes, is not a name".into());
+                    return Err(Cause::NotAnXmlName);
                 }
                 self.text.push_str(text);
             }
@@ -267,7 +269,7 @@ impl Sink {
         Ok(())
     }
 
-    fn push_xml(&mut self, text: &str) -> Result<(), String> {
+    fn push_xml(&mut self, text: &str) -> Result<(), Cause> {
         for c in text.chars() {
             match c {
                 '&' => self.text.push_str("&amp;"),
@@ -280,7 +282,7 @@ impl Sink {
                 '\n' if self.place != Place::Outside => self.text.push_str("&#10;"),
                 '\t' if self.place != Place::Outside => self.text.push_str("&#9;"),
                 '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}' => {
-                    return Err(format!("a value holds U+{:04X}, which XML cannot carry", u32::from(c)));
+                    return Err(Cause::NotAnXmlCharacter(c));
                 }
                 _ => self.text.push(c),
             }
@@ -288,16 +290,15 @@ impl Sink {
         Ok(())
     }
 
-    fn push(&mut self, text: &str) -> Result<(), String> {
-        let too_long = || format!("the template gives more than {MAX_OUTPUT_BYTES} bytes");
+    fn push(&mut self, text: &str) -> Result<(), Cause> {
         if text.len() > MAX_OUTPUT_BYTES {
-            return Err(too_long());
+            return Err(Cause::OutputTooLong);
         }
-        match self.rendering.announce(None) {
+        match self.rendering.replace_pending_kind(None) {
             Some(kind) => self.push_value(kind, text)?,
             None => self.push_text(text),
         }
-        if self.text.len() > MAX_OUTPUT_BYTES { Err(too_long()) } else { Ok(()) }
+        if self.text.len() > MAX_OUTPUT_BYTES { Err(Cause::OutputTooLong) } else { Ok(()) }
     }
 }
 
@@ -308,8 +309,8 @@ impl io::Write for Sink {
 
     /// The provided method would skip an empty value, which JSON must still write as `""` or `null`.
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.push(&String::from_utf8_lossy(bytes)).map_err(|refusal| {
-            self.refusal = Some(TemplateError(refusal));
+        self.push(&String::from_utf8_lossy(bytes)).map_err(|cause| {
+            self.error = Some(cause.into());
             io::ErrorKind::InvalidData.into()
         })
     }

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use super::error::Cause;
 use super::limits::{CHECK_FILTER, MAX_BRANCHES, MAX_SOURCE_BYTES, MAX_TAG_TOKENS};
 use super::{Inputs, TemplateError, Variable};
 
@@ -46,7 +47,7 @@ enum After {
 impl<'a> Source<'a> {
     pub fn read(text: &'a str) -> Result<Self, TemplateError> {
         if text.len() > MAX_SOURCE_BYTES {
-            return Err(TemplateError(format!("the template is longer than {MAX_SOURCE_BYTES} bytes")));
+            return Err(Cause::SourceTooLong.into());
         }
         let mut source = Self {
             rewritten: String::new(),
@@ -82,7 +83,7 @@ impl<'a> Source<'a> {
         }
         source.copy_text(rest);
         if branches > MAX_BRANCHES {
-            return Err(TemplateError(format!("the template has more than {MAX_BRANCHES} elif branches")));
+            return Err(Cause::TooManyBranches.into());
         }
         source.is_expression = statements == 0 && source.outline.trim().chars().eq([HOLE]);
         Ok(source)
@@ -175,8 +176,7 @@ impl<'a> Tag<'a> {
                 return Ok(Self { opening, tokens, closing: &inside[..inside.len() - after.len()] });
             }
             if tokens.len() == MAX_TAG_TOKENS {
-                let advice = "close the tag, or split it with {% set %}";
-                return Err(TemplateError(format!("a tag has more than {MAX_TAG_TOKENS} tokens: {advice}")));
+                return Err(Cause::TagTooLong.into());
             }
             let (text, after) = next.split_at(token_length(next));
             match text {

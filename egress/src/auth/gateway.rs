@@ -11,7 +11,7 @@ use serde_json::Value;
 use tokio::time::Instant;
 
 use super::Bearer;
-use crate::Error;
+use crate::error::Error;
 
 /// The kubelet replaces the file long before its token expires.
 const REREAD_AFTER: Duration = Duration::from_secs(1);
@@ -37,6 +37,17 @@ pub(super) struct GatewayToken {
 struct Claims {
     issuer: Option<String>,
     audiences: Vec<String>,
+}
+
+/// Why the gateway token is not safe to send. The installer must project another, and a retry does not help.
+#[derive(Debug, thiserror::Error)]
+enum UnsafeToken {
+    #[error("it is not a JWT")]
+    NotAJwt,
+    #[error("it has no audience, so the API server would accept it")]
+    NoAudience,
+    #[error("the API server accepts its audience {0:?}")]
+    ApiServerAudience(String),
 }
 
 impl GatewayToken {
@@ -79,10 +90,10 @@ fn read_token(file: &Path) -> io::Result<String> {
 }
 
 /// Whoever receives a token that the API server accepts can read every credential that the proxy can.
-fn check_audiences(token: &str, api_server_token: Option<&str>) -> Result<(), String> {
-    let claims = Claims::of(token).ok_or("it is not a JWT")?;
+fn check_audiences(token: &str, api_server_token: Option<&str>) -> Result<(), UnsafeToken> {
+    let claims = Claims::of(token).ok_or(UnsafeToken::NotAJwt)?;
     if claims.audiences.is_empty() {
-        return Err("it has no audience, so the API server would accept it".into());
+        return Err(UnsafeToken::NoAudience);
     }
     let mut accepted = api_server_token.and_then(Claims::of).map(|own| own.audiences).unwrap_or_default();
     accepted.extend(claims.issuer);
@@ -91,7 +102,7 @@ fn check_audiences(token: &str, api_server_token: Option<&str>) -> Result<(), St
         accepted.contains(audience) || API_SERVER_AUDIENCES.contains(&host)
     };
     match claims.audiences.iter().find(is_accepted) {
-        Some(audience) => Err(format!("the API server accepts its audience {audience:?}")),
+        Some(audience) => Err(UnsafeToken::ApiServerAudience(audience.clone())),
         None => Ok(()),
     }
 }

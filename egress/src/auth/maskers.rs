@@ -8,9 +8,8 @@ use secrecy::ExposeSecret;
 use toolplane_catalog::{Grant, SecretRef, TextSource, UpstreamAuth};
 
 use super::key::Key;
-use crate::Call;
 use crate::mask::{Masker, SHORTEST_SECRET};
-use crate::message::without_line_break;
+use crate::message::{Call, without_line_break};
 
 const MAX_BYTES: u64 = 32 << 20;
 const TYPICAL_BYTES: u64 = 8 << 10;

@@ -5,29 +5,28 @@ use std::sync::Arc;
 use aws_lc_rs::digest::{SHA256, digest};
 use http::HeaderValue;
 use http::header::AUTHORIZATION;
-use toolplane_catalog::{Grant, OAuth2, UpstreamAuth};
+use toolplane_catalog::{Grant, OAuth2, UpstreamAuth, is_http_url};
 use url::Url;
 
+use crate::config::{Config, TokenDestination};
+use crate::error::{Error, ErrorKind};
 use crate::mask::{Masker, Masks};
+use crate::message::{Call, sensitive};
+use crate::placement::{Placement, Secrets};
 use crate::redirect::remove_user;
 use crate::transport::{Deadline, TlsProfile, Transport};
 use crate::upstream::Upstreams;
-use crate::{Call, Config, Error, ErrorKind, TokenDestination};
 
 mod gateway;
-mod grant;
 mod key;
 mod maskers;
-mod placement;
+mod token_request;
 mod tokens;
-mod ws_security;
 
 use gateway::GatewayToken;
-use grant::{TokenRequest, caller_token};
 use key::Key;
 use maskers::Maskers;
-use placement::Secrets;
-pub(crate) use placement::{Placement, sensitive, user_of};
+use token_request::{TokenRequest, caller_token};
 use tokens::{Slot, Tokens};
 
 pub(crate) struct Authenticator {
@@ -63,29 +62,29 @@ impl Authenticator {
     }
 
     pub(crate) async fn credential(&self, call: &Call<'_>, url: &Url, deadline: Deadline) -> Result<Credential, Error> {
-        let credential = self.unplaced(call);
+        let credential = self.masks_only(call);
         let Some(auth) = call.auth else { return Ok(credential) };
         self.check_token_destination(auth, call, url)?;
         match auth {
-            UpstreamAuth::GatewayToken => Ok(credential.bearing(self.gateway.get()?)),
+            UpstreamAuth::GatewayToken => Ok(credential.with_bearer(self.gateway.get()?)),
             UpstreamAuth::OAuth2(oauth) => {
                 let slot = self.tokens.slot(&oauth.grant, &token_key(auth, call, url)?)?;
                 let request = || self.token_request(oauth, call, url);
                 let bearer = self.tokens.get(&slot, call.namespace, deadline, request).await?;
-                Ok(Credential { issued: Some((slot, bearer.clone())), ..credential.bearing(bearer) })
+                Ok(Credential { issued: Some((slot, bearer.clone())), ..credential.with_bearer(bearer) })
             }
-            _ => Ok(credential.placed(Secrets { call, url, masked: false }.place(auth)?)),
+            _ => Ok(credential.with_placement(Secrets { call, url, masked: false }.place(auth)?)),
         }
     }
 
     /// The credential with a mask for each secret. It makes the checks that need no network.
     pub(crate) fn masked_credential(&self, call: &Call<'_>, url: &Url) -> Result<Credential, Error> {
-        let Some(auth) = call.auth else { return Ok(self.unplaced(call)) };
+        let Some(auth) = call.auth else { return Ok(self.masks_only(call)) };
         self.check_token_destination(auth, call, url)?;
         for secret in auth.secrets() {
             call.secret(secret, url)?;
         }
-        Ok(Credential { placement: Secrets { call, url, masked: true }.place(auth)?, ..self.unplaced(call) })
+        Ok(Credential { placement: Secrets { call, url, masked: true }.place(auth)?, ..self.masks_only(call) })
     }
 
     pub(crate) fn fingerprint(&self, call: &Call<'_>, url: &Url) -> Result<[u8; 32], Error> {
@@ -102,7 +101,7 @@ impl Authenticator {
         Ok(fingerprint)
     }
 
-    fn unplaced(&self, call: &Call<'_>) -> Credential {
+    fn masks_only(&self, call: &Call<'_>) -> Credential {
         let masks = Masks { resource: self.maskers.get(call), token: None };
         Credential { placement: Placement::None, masks, issued: None }
     }
@@ -118,7 +117,7 @@ impl Authenticator {
     }
 
     fn token_request(&self, oauth: &OAuth2, call: &Call<'_>, api: &Url) -> Result<TokenRequest, Error> {
-        let url = Url::parse(&oauth.token_url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = Url::parse(&oauth.token_url).ok().filter(is_http_url);
         let mut url = url.ok_or_else(|| Error::new(ErrorKind::Invalid, "auth.oauth2.tokenUrl is not an HTTP URL"))?;
         remove_user(&mut url);
         if oauth.grant == Grant::TokenExchange {
@@ -152,14 +151,14 @@ impl Credential {
         matches!(self.placement, Placement::Envelope(_))
     }
 
-    fn placed(mut self, placement: Placement) -> Self {
+    fn with_placement(mut self, placement: Placement) -> Self {
         if let Placement::Envelope(header) = &placement {
             self.masks.token = header.digest.as_deref().map(|digest| Arc::new(Masker::new([digest])));
         }
         Self { placement, ..self }
     }
 
-    fn bearing(mut self, bearer: Bearer) -> Self {
+    fn with_bearer(mut self, bearer: Bearer) -> Self {
         self.placement = Placement::Header(AUTHORIZATION, bearer.header);
         self.masks.token = Some(bearer.masker);
         self

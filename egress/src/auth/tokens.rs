@@ -14,10 +14,10 @@ use tokio::time::{Instant, timeout_at};
 use toolplane_catalog::Grant;
 
 use super::Bearer;
-use super::grant::{Issued, TokenRequest, no_token};
 use super::key::Key;
-use crate::Error;
+use super::token_request::{Issued, TokenRequest, no_token};
 use crate::circuit::Circuit;
+use crate::error::Error;
 use crate::message::origin_of;
 use crate::transport::{Deadline, Transport};
 use crate::upstream::Upstreams;
@@ -30,9 +30,9 @@ const RENEWAL_MARGIN: Duration = Duration::from_secs(60);
 const EXPIRY_MARGIN: Duration = Duration::from_secs(10);
 
 type Fetch = Shared<BoxFuture<'static, Result<Bearer, Error>>>;
-/// The newest refresh token of a line. It is locked while in use, since an endpoint that rotates them revokes the
-/// whole line when it sees one twice.
-type RefreshLine = Arc<tokio::sync::Mutex<String>>;
+/// The newest refresh token of a family. It is locked while in use, since an endpoint that rotates them revokes the
+/// whole family when it sees one twice.
+type RefreshFamily = Arc<tokio::sync::Mutex<String>>;
 
 pub(super) struct Tokens {
     transport: Arc<Transport>,
@@ -40,7 +40,7 @@ pub(super) struct Tokens {
     own: Cache<Key, Arc<Slot>>,
     /// Apart, so that many callers cannot push out the tokens that they all share.
     exchanged: Cache<Key, Arc<Slot>>,
-    refresh_lines: Cache<Key, RefreshLine>,
+    refresh_families: Cache<Key, RefreshFamily>,
 }
 
 /// The token of one client, with one set of scopes, in one namespace.
@@ -65,8 +65,9 @@ struct Token {
 
 impl Tokens {
     pub(super) fn new(transport: Arc<Transport>, upstreams: Arc<Upstreams>) -> Self {
-        let (own, exchanged, refresh_lines) = (Cache::new(MAX_TOKENS), Cache::new(MAX_TOKENS), Cache::new(MAX_TOKENS));
-        Self { transport, upstreams, own, exchanged, refresh_lines }
+        let (own, exchanged, refresh_families) =
+            (Cache::new(MAX_TOKENS), Cache::new(MAX_TOKENS), Cache::new(MAX_TOKENS));
+        Self { transport, upstreams, own, exchanged, refresh_families }
     }
 
     pub(super) fn slot(&self, grant: &Grant, key: &Key) -> Result<Arc<Slot>, Error> {
@@ -105,15 +106,15 @@ impl Tokens {
 
     fn start(&self, slot: &Arc<Slot>, namespace: &str, request: TokenRequest) -> Result<Fetch, Error> {
         slot.circuit.admit(&format!("the token endpoint {}", origin_of(&request.url)))?;
-        let permit = self.upstreams.enter(namespace, &request.url)?;
-        let line = request.refresh_token.as_ref().map(|first| {
+        let permit = self.upstreams.acquire(namespace, &request.url)?;
+        let family = request.refresh_token.as_ref().map(|first| {
             let key = Key::of((namespace, &request.url, first));
-            self.refresh_lines.get_or_insert_with(&key, || Ok::<_, Error>(Arc::new(first.clone().into())))
+            self.refresh_families.get_or_insert_with(&key, || Ok::<_, Error>(Arc::new(first.clone().into())))
         });
-        let (line, slot, transport) = (line.transpose()?, slot.clone(), self.transport.clone());
+        let (family, slot, transport) = (family.transpose()?, slot.clone(), self.transport.clone());
         let namespace = namespace.to_owned();
         let task = tokio::spawn(async move {
-            let token = fetch(&transport, &request, line).await;
+            let token = fetch(&transport, &request, family).await;
             drop(permit);
             if let Err(error) = &token {
                 tracing::warn!(namespace, %error, "token request failed");
@@ -124,9 +125,9 @@ impl Tokens {
     }
 }
 
-async fn fetch(transport: &Transport, request: &TokenRequest, line: Option<RefreshLine>) -> Result<Token, Error> {
-    let mut newest = match &line {
-        Some(line) => Some(line.lock().await),
+async fn fetch(transport: &Transport, request: &TokenRequest, family: Option<RefreshFamily>) -> Result<Token, Error> {
+    let mut newest = match &family {
+        Some(family) => Some(family.lock().await),
         None => None,
     };
     let asked_at = Instant::now();
@@ -184,9 +185,9 @@ mod tests {
     async fn sent_and_renewed(left: u64) -> (bool, bool) {
         let transport = Transport::new(AddressGuard::local(Vec::new()), &Proxies::default(), system_lookup, 1).unwrap();
         let tokens = Tokens::new(Arc::new(transport), Arc::new(Upstreams::new(1)));
-        let asked_at = Instant::now() + Duration::from_secs(left) - HOUR;
         let slot = Arc::new(Slot::default());
-        slot.finish(Ok(Token::new(Bearer::new("token", None).unwrap(), asked_at, Some(HOUR)))).unwrap();
+        slot.finish(Ok(Token::new(Bearer::new("token", None).unwrap(), Instant::now(), Some(HOUR)))).unwrap();
+        tokio::time::advance(HOUR - Duration::from_secs(left)).await;
         let mut renewed = false;
         let request = || {
             renewed = true;
@@ -196,7 +197,7 @@ mod tests {
         (sent, renewed)
     }
 
-    #[tokio::test]
+    #[tokio::test(start_paused = true)]
     async fn a_token_is_renewed_early_and_sent_meanwhile_but_not_in_its_last_seconds() {
         assert_eq!(sent_and_renewed(600).await, (true, false));
         assert_eq!(sent_and_renewed(59).await, (true, true));

@@ -29,17 +29,17 @@ pub(super) fn search(text: &[u8], mut find: impl FnMut(&[u8]) -> Vec<Range<usize
 }
 
 /// What `text` becomes beneath each layer. A secret that itself looks escaped turns into these in a reply.
-pub(super) fn readings(text: &[u8]) -> impl Iterator<Item = Vec<u8>> + use<> {
+pub(super) fn decodings(text: &[u8]) -> impl Iterator<Item = Vec<u8>> + use<> {
     layers(text).into_iter().map(|layer| layer.text)
 }
 
 fn layers(text: &[u8]) -> Vec<Layer> {
-    std::iter::successors(Layer::peel(text), |layer| Layer::peel(&layer.text)).take(MAX_LAYERS).collect()
+    std::iter::successors(Layer::decode(text), |layer| Layer::decode(&layer.text)).take(MAX_LAYERS).collect()
 }
 
 impl Layer {
     /// `None` if `source` has no escapes.
-    fn peel(source: &[u8]) -> Option<Self> {
+    fn decode(source: &[u8]) -> Option<Self> {
         let mut layer = Self { text: Vec::new(), ends: Vec::new() };
         let mut copied = 0;
         for start in memchr::memchr3_iter(OPENERS[0], OPENERS[1], OPENERS[2], source) {

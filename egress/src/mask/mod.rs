@@ -49,7 +49,7 @@ impl Masker {
             let plain = [secret.as_bytes().to_vec(), secret.replace(' ', "+").into_bytes()];
             for spelling in plain.into_iter().chain(base64_spellings(secret.as_bytes())) {
                 anchors.push(anchor(&spelling).to_vec());
-                spellings.extend(escapes::readings(&spelling).filter(|reading| reading.len() >= SHORTEST_SECRET));
+                spellings.extend(escapes::decodings(&spelling).filter(|decoded| decoded.len() >= SHORTEST_SECRET));
                 spellings.push(spelling);
             }
             // Without its last byte, which is zero for ASCII, this is found in UTF-16 of either byte order.

@@ -1,12 +1,13 @@
-use std::time::Instant;
+use tokio::time::Instant;
 
 use super::server::{Answer, message};
 use super::*;
 use crate::Fault;
-use crate::circuit::FAILURES_TO_OPEN;
+use crate::circuit::{FAILURES_TO_OPEN, TRIAL_INTERVAL};
 
+/// Retries without waiting.
 fn retrying() -> Caller {
-    Caller { retry: Some(Retry { backoff: "1ms".parse().ok(), ..Retry::default() }), ..Caller::new() }
+    Caller { retry: Some(Retry { backoff: "0s".parse().ok(), ..Retry::default() }), ..Caller::new() }
 }
 
 fn holding() -> Server {
@@ -19,12 +20,18 @@ async fn trip(caller: &Caller, api: &Server) {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_timeout_covers_the_head_and_the_body() {
+    let clock = ManualClock::start();
     let stalled_body = Server::start(|_| Answer::Bytes(b"HTTP/1.1 200 OK\r\ncontent-length: 9\r\n\r\nhalf".into()));
     for api in [holding(), stalled_body] {
         let caller = Caller { timeout: Duration::from_millis(200), ..retrying() };
-        let error = assert_fails(caller.get(api.url("/")).await, ErrorKind::Timeout, "timed out after 200ms");
+        let call = caller.spawn_get(api.url("/"));
+        wait_until(async || api.count() == 1).await;
+        clock.advance(Duration::from_millis(199)).await;
+        assert!(!call.is_finished());
+        clock.advance(Duration::from_millis(1)).await;
+        let error = assert_fails(call.await.unwrap(), ErrorKind::Timeout, "timed out after 200ms");
         assert_eq!((error.fault(), error.may_have_arrived()), (Fault::Upstream, true));
     }
 }
@@ -49,33 +56,43 @@ async fn the_last_reply_is_returned_when_attempts_run_out_and_without_retry_ther
     assert_eq!(text(&Caller::new().get(api.url("/")).await.unwrap()), "3");
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_post_that_cannot_have_arrived_is_retried() {
+    let clock = ManualClock::start();
     let api = Server::down();
     let caller = Caller { retry: Some(Retry { attempts: Some(10), ..Retry::default() }), ..Caller::new() };
     let error = assert_fails(Caller { retry: None, ..caller.clone() }.post(api.url("/")).await, ErrorKind::Connect, "");
     assert!(!error.may_have_arrived());
 
     // The pool is open by now, so the first poll of the call makes its first attempt.
-    let (reply, ()) = tokio::join!(biased; caller.post(api.url("/")), async { api.listen() });
+    let recover = async {
+        api.listen();
+        clock.advance_until(|| api.accepted() == 1).await;
+    };
+    let (reply, ()) = tokio::join!(biased; caller.post(api.url("/")), recover);
     assert_eq!((reply.unwrap().status.as_u16(), api.count()), (200, 1));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_retry_waits_for_retry_after_unless_that_would_pass_the_timeout() {
+    let clock = ManualClock::start();
     let limited = |wait: &'static str| {
         Server::start(move |seen| Answer::Bytes(message([429, 200][seen.index], &[("retry-after", wait)], "")))
     };
-    let started = Instant::now();
-    assert_eq!(retrying().get(limited("1").url("/")).await.unwrap().status, 200);
+    let (api, started) = (limited("1"), Instant::now());
+    let call = retrying().spawn_get(api.url("/"));
+    wait_until(async || api.count() == 1).await;
+    clock.advance_until(|| api.count() == 2).await;
+    assert_eq!(call.await.unwrap().unwrap().status, 200);
     assert!(started.elapsed() >= Duration::from_secs(1));
 
     let patient = Caller { retry: Some(Retry { max_backoff: "2h".parse().ok(), ..Retry::default() }), ..Caller::new() };
     assert_eq!(patient.get(limited("3600").url("/")).await.unwrap().status, 429);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_dead_upstream_fails_fast_for_its_tenant_alone_and_recovers() {
+    let clock = ManualClock::start();
     let (api, caller) = (Server::down(), Caller::new());
     trip(&caller, &api).await;
     let error = assert_fails(caller.get(api.url("/")).await, ErrorKind::CircuitOpen, "could not connect");
@@ -88,7 +105,9 @@ async fn a_dead_upstream_fails_fast_for_its_tenant_alone_and_recovers() {
     caller.get(Server::ok().url("/")).await.unwrap();
     caller.egress.send(Request::get(api.url("/")), &Call::new("acme", &caller.credentials)).await.unwrap();
 
-    wait_until(async || caller.get(api.url("/")).await.is_ok()).await;
+    assert_fails(caller.get(api.url("/")).await, ErrorKind::CircuitOpen, "try again in 5s");
+    clock.advance(TRIAL_INTERVAL).await;
+    caller.get(api.url("/")).await.unwrap();
     assert!(caller.egress.upstreams().iter().all(|health| !health.circuit_open));
 }
 
@@ -127,7 +146,7 @@ async fn the_cap_refuses_one_tenants_excess_and_a_dropped_call_frees_its_place()
 fn the_default_cap_admits_a_thousand_calls_with_room_to_spare() {
     let upstreams = crate::upstream::Upstreams::new(config().max_in_flight);
     let url = "http://api.test".parse().unwrap();
-    let permits: Result<Vec<_>, _> = (0..2000).map(|_| upstreams.enter("acme", &url)).collect();
+    let permits: Result<Vec<_>, _> = (0..2000).map(|_| upstreams.acquire("acme", &url)).collect();
     assert_eq!((permits.as_ref().map(Vec::len).unwrap(), upstreams.health()[0].in_flight), (2000, 2000));
 }
 

@@ -24,8 +24,9 @@ fn gateway(token: &str) -> (Caller, TempDir) {
     (Caller::with(config).auth(UpstreamAuth::GatewayToken), folder)
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_gateway_token_is_sent_masked_and_read_again_when_it_rotates() {
+    let clock = ManualClock::start();
     let api = Server::start(|seen| reply(200, seen.header("authorization")));
     let (first, second) = (jwt(json!("crm")), jwt(json!(["crm", "erp"])));
     let (caller, folder) = gateway(&first);
@@ -33,11 +34,9 @@ async fn the_gateway_token_is_sent_masked_and_read_again_when_it_rotates() {
     assert_eq!(api.last().header("authorization"), format!("Bearer {first}"));
 
     std::fs::write(folder.path().join("gateway"), &second).unwrap();
-    wait_until(async || {
-        assert_eq!(text(&caller.get(api.url("/")).await.unwrap()), "Bearer REDACTED");
-        api.last().header("authorization").ends_with(&second)
-    })
-    .await;
+    clock.advance(Duration::from_secs(1)).await;
+    assert_eq!(text(&caller.get(api.url("/")).await.unwrap()), "Bearer REDACTED");
+    assert!(api.last().header("authorization").ends_with(&second));
 }
 
 #[tokio::test]

@@ -1,5 +1,6 @@
 //! The client against real servers on loopback.
 
+mod clock;
 mod credentials;
 mod faults;
 mod gateway;
@@ -9,6 +10,7 @@ mod redirects;
 mod replies;
 mod server;
 mod tls;
+mod validate;
 mod ws_security;
 
 use std::future::ready;
@@ -20,6 +22,7 @@ use http::Method;
 use toolplane_catalog::settings::Retry;
 use toolplane_catalog::{ApiKeyLocation, Credential, Credentials, Origin, SecretRef, UpstreamAuth, UpstreamTls};
 
+use self::clock::{ManualClock, wait_until};
 use self::server::{Server, reply};
 use crate::{AddressGuard, Call, Config, Egress, Error, ErrorKind, Proxies, Reply, Request};
 
@@ -139,13 +142,4 @@ fn assert_fails<T: std::fmt::Debug>(outcome: Result<T, Error>, kind: ErrorKind, 
     let error = outcome.unwrap_err();
     assert!(error.kind() == kind && error.to_string().contains(says), "expected {kind:?} with {says:?}: {error:?}");
     error
-}
-
-async fn wait_until(mut condition: impl AsyncFnMut() -> bool) {
-    let poll = async {
-        while !condition().await {
-            tokio::time::sleep(Duration::from_millis(10)).await;
-        }
-    };
-    tokio::time::timeout(PATIENCE, poll).await.unwrap();
 }

@@ -87,12 +87,15 @@ async fn many_calls_wait_for_one_fetch_even_when_the_first_goes_away() {
     assert_eq!((issuer.count(), api.count()), (1, 20));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_token_is_replaced_as_its_lifetime_ends_even_one_given_as_a_string() {
+    let clock = ManualClock::start();
     let issuer = Server::start(|seen| reply(200, token(seen, json!(if seen.index == 0 { "1" } else { "3600" }))));
     let api = Server::ok();
     let caller = client(&issuer, &api);
-    wait_until(async || sent(&caller, &api).await == "Bearer access-1").await;
+    assert_eq!(sent(&caller, &api).await, "Bearer access-0");
+    clock.advance(Duration::from_secs(1)).await;
+    assert_eq!(sent(&caller, &api).await, "Bearer access-1");
     assert_eq!(issuer.count(), 2);
 }
 
@@ -220,14 +223,18 @@ async fn a_refusal_is_explained_without_the_secret_and_is_not_provoked_for_ever(
     assert_eq!((issuer.count(), api.accepted()), (FAILURES_TO_OPEN as usize, 0));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_token_endpoint_that_hangs_or_gives_no_token_fails_the_call() {
+    let clock = ManualClock::start();
     let api = Server::ok();
     let page = Server::start(|_| reply(200, "<html>Sign in</html>"));
     assert_fails(client(&page, &api).get(api.url("/")).await, ErrorKind::Token, "200 OK with no access_token");
     let hanging = Server::start(|_| Answer::Held(Vec::new()));
     let caller = Caller { timeout: Duration::from_millis(100), ..client(&hanging, &api) };
-    assert_fails(caller.get(api.url("/")).await, ErrorKind::Token, "timed out after 100ms");
+    let call = caller.spawn_get(api.url("/"));
+    wait_until(async || hanging.count() == 1).await;
+    clock.advance(caller.timeout).await;
+    assert_fails(call.await.unwrap(), ErrorKind::Token, "timed out after 100ms");
 }
 
 #[tokio::test]

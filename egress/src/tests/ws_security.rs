@@ -41,7 +41,7 @@ async fn a_text_password_is_sent_escaped_and_masked_in_the_reply_and_the_preview
 #[tokio::test]
 async fn each_attempt_has_a_digest_of_its_own_nonce_which_the_reply_does_not_show() {
     let api = Server::start(|seen| reply(503, &seen.body));
-    let retry = Retry { attempts: Some(2), backoff: "1ms".parse().ok(), ..Retry::default() };
+    let retry = Retry { attempts: Some(2), backoff: "0s".parse().ok(), ..Retry::default() };
     let caller = Caller { retry: Some(retry), ..caller(PasswordType::Digest, &api) };
     let echo = caller.egress.send(envelope(&api), &caller.call(true)).await.unwrap();
 

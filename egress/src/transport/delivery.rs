@@ -8,11 +8,11 @@ use reqwest::Response;
 use tokio::time::{Instant, timeout_at};
 
 use super::{TlsProfile, Transport, failure};
-use crate::auth::Placement;
+use crate::error::{Error, ErrorKind};
 use crate::mask::Masks;
-use crate::message::origin_of;
-use crate::redirect::{self, Leaving, MAX_REDIRECTS};
-use crate::{Error, ErrorKind, Reply, Request};
+use crate::message::{Reply, Request, origin_of};
+use crate::placement::Placement;
+use crate::redirect::{self, CrossOrigin, MAX_REDIRECTS};
 
 /// The most that is set aside on the word of `Content-Length`, before any of it has come.
 const MAX_RESERVED_BYTES: usize = 256 << 10;
@@ -30,7 +30,7 @@ pub(crate) struct Delivery<'a> {
     pub(crate) tls: &'a TlsProfile,
     /// The secrets to keep out of a redirect. Masking the reply is left to the caller.
     pub(crate) masks: &'a Masks,
-    pub(crate) leaving: Leaving,
+    pub(crate) cross_origin: CrossOrigin,
     pub(crate) max_bytes: usize,
     pub(crate) deadline: Deadline,
 }
@@ -72,11 +72,11 @@ impl Transport {
                 return Ok(Delivered { reply, redirected, authenticated });
             };
             let key_parameter = delivery.credential.query_parameter().filter(|_| authenticated);
-            let rules = redirect::Rules { leaving: delivery.leaving, masks: delivery.masks, key_parameter };
+            let rules = redirect::Rules { cross_origin: delivery.cross_origin, masks: delivery.masks, key_parameter };
             request = Cow::Owned(rules.follow(request.into_owned(), response.status(), &location)?);
             if origin_of(&request.url) != origin_of(&delivery.request.url) {
                 authenticated = false;
-                tls = Cow::Owned(tls.elsewhere());
+                tls = Cow::Owned(tls.for_other_origin());
             }
         }
         let message = format!("{} redirected more than {MAX_REDIRECTS} times", origin_of(&delivery.request.url));

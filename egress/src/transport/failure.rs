@@ -7,8 +7,9 @@ use std::time::Duration;
 use rustls::{AlertDescription, CertificateError};
 use url::Url;
 
+use crate::error::{Error, ErrorKind};
+use crate::guard::Refusal;
 use crate::message::origin_of;
-use crate::{Error, ErrorKind, Refusal};
 
 type Cause<'a> = &'a (dyn StdError + 'static);
 

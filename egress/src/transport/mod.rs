@@ -9,8 +9,9 @@ use reqwest::{Client, Proxy, Response};
 use tokio::runtime::{self, Handle};
 use url::{Host, Url};
 
-use crate::message::origin_of;
-use crate::{AddressGuard, Error, ErrorKind, Request};
+use crate::error::{Error, ErrorKind};
+use crate::guard::AddressGuard;
+use crate::message::{Request, origin_of};
 
 mod delivery;
 mod failure;
@@ -72,7 +73,7 @@ impl Transport {
             Some(client) => client,
             None => Box::pin(self.pools.get_or_insert_async(&key, self.open_pool(&key, url))).await?,
         };
-        request.state_empty_body();
+        request.set_empty_body_length();
         let mut outgoing = reqwest::Request::new(request.method, request.url);
         *outgoing.headers_mut() = request.headers;
         *outgoing.body_mut() = request.body.map(Into::into);

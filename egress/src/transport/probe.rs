@@ -10,8 +10,8 @@ use tokio::net::TcpStream;
 use url::Url;
 
 use super::{Route, Transport, failure, literal_address};
-use crate::Error;
-use crate::auth::user_of;
+use crate::error::Error;
+use crate::placement::basic_auth_of;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_ADDRESSES: usize = 8;
@@ -55,7 +55,8 @@ async fn connect_through(proxy: &Url, url: &Url) -> io::Result<()> {
         return Ok(());
     }
     let (host, port) = host_and_port(url);
-    let authorization = user_of(proxy).map(|basic| format!("Proxy-Authorization: {basic}\r\n")).unwrap_or_default();
+    let authorization =
+        basic_auth_of(proxy).map(|basic| format!("Proxy-Authorization: {basic}\r\n")).unwrap_or_default();
     let request = format!("CONNECT {host}:{port} HTTP/1.1\r\nHost: {host}:{port}\r\n{authorization}\r\n");
     stream.write_all(request.as_bytes()).await?;
     let mut status_line = String::new();

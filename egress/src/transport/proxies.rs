@@ -3,9 +3,10 @@
 use std::fmt;
 
 use hyper_util::client::proxy::matcher::Matcher;
+use toolplane_catalog::is_http_url;
 use url::Url;
 
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 /// The values of `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. An empty one is not set.
 #[derive(Clone, Default)]
@@ -74,7 +75,7 @@ impl ProxyRules {
 /// A proxy that was ignored for a typo would send traffic where the installer did not mean it to go.
 fn parse_proxy(name: &str, value: &str) -> Result<Url, Error> {
     let url = if value.contains("://") { Url::parse(value) } else { Url::parse(&format!("http://{value}")) };
-    url.ok().filter(|url| matches!(url.scheme(), "http" | "https")).ok_or_else(|| {
+    url.ok().filter(is_http_url).ok_or_else(|| {
         Error::new(
             ErrorKind::Invalid,
             format!("{name} must be an HTTP URL such as http://proxy.example:3128, or unset"),

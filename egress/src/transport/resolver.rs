@@ -11,7 +11,7 @@ use quick_cache::sync::Cache;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use tokio::time::{Instant, timeout};
 
-use crate::{AddressGuard, Refusal};
+use crate::guard::{AddressGuard, Refusal};
 
 const MAX_PROXIED_NAMES: usize = 4096;
 const PROXIED_NAME_TTL: Duration = Duration::from_secs(30);

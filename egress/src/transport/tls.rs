@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use reqwest::{Certificate, ClientBuilder, Identity};
+use reqwest::ClientBuilder;
 use toolplane_catalog::TextSource;
 use url::Url;
 
-use crate::{Call, Error};
+use crate::error::Error;
+use crate::message::Call;
+use crate::validate;
 
 /// Connections are pooled by these values, so a rotated certificate gets new ones and the old ones fall idle.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -31,7 +33,7 @@ impl TlsProfile {
 
     /// For another origin, such as a redirect's: it may have a private certificate or a public one, and it is
     /// shown none of ours.
-    pub(crate) fn elsewhere(&self) -> Self {
+    pub(crate) fn for_other_origin(&self) -> Self {
         Self { ca: self.ca.clone(), also_system_roots: self.ca.is_some(), identity: None }
     }
 
@@ -41,18 +43,18 @@ impl TlsProfile {
         if api.origin() == token_url.origin() {
             return Ok(profile);
         }
-        Ok(Self { identity: identity(call, token_url).unwrap_or_default(), ..profile.elsewhere() })
+        Ok(Self { identity: identity(call, token_url).unwrap_or_default(), ..profile.for_other_origin() })
     }
 
     pub(super) fn configure(&self, mut builder: ClientBuilder) -> Result<ClientBuilder, Error> {
         if let Some(pem) = &self.ca {
-            let roots = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|roots| !roots.is_empty());
+            let roots = validate::certificates(pem);
             let roots = roots.ok_or_else(|| Error::credential("the CA bundle holds no PEM certificate"))?;
             builder =
                 if self.also_system_roots { builder.tls_certs_merge(roots) } else { builder.tls_certs_only(roots) };
         }
         if let Some(pem) = &self.identity {
-            builder = builder.identity(Identity::from_pem(pem.as_bytes()).map_err(|_| {
+            builder = builder.identity(validate::identity(pem).ok_or_else(|| {
                 Error::credential("tls.crt and tls.key must hold a PEM certificate and its unencrypted private key")
             })?);
         }
@@ -62,5 +64,5 @@ impl TlsProfile {
 
 fn identity(call: &Call<'_>, url: &Url) -> Result<Option<Arc<str>>, Error> {
     let Some(client) = call.tls.and_then(|tls| tls.client.as_ref()) else { return Ok(None) };
-    Ok(Some([call.secret(&client.certificate, url)?, call.secret(&client.key, url)?].join("\n").into()))
+    Ok(Some(validate::identity_pem(call.secret(&client.certificate, url)?, call.secret(&client.key, url)?).into()))
 }

@@ -12,12 +12,12 @@ const TYPE_FUEL: usize = 32;
 
 static OPEN: Value = Value::Bool(true);
 
-pub(super) struct View<'a> {
+pub(super) struct Resolved<'a> {
     /// The schemas on the way to the target, outermost first. Their annotations replace the target's.
     referrers: Vec<&'a Map<String, Value>>,
     pub(super) target: &'a Value,
     /// Whether a reference led nowhere, which leaves the target open.
-    lost: bool,
+    dangling: bool,
 }
 
 /// What is left of a schema that is cut: its type, and that of its items.
@@ -27,17 +27,17 @@ pub(super) struct Outline {
     items: Types,
 }
 
-impl<'a> View<'a> {
+impl<'a> Resolved<'a> {
     pub(super) fn of(schemas: &'a Schemas, schema: &'a Value) -> Self {
-        let mut view = Self { referrers: Vec::new(), target: schema, lost: false };
-        while let Value::Object(referrer) = view.target
+        let mut resolved = Self { referrers: Vec::new(), target: schema, dangling: false };
+        while let Value::Object(referrer) = resolved.target
             && let Some(Value::String(reference)) = referrer.get("$ref")
         {
-            view.referrers.push(referrer);
-            let target = schemas.resolve(reference).filter(|_| view.referrers.len() <= MAX_HOPS);
-            (view.target, view.lost) = (target.unwrap_or(&OPEN), target.is_none());
+            resolved.referrers.push(referrer);
+            let target = schemas.resolve(reference).filter(|_| resolved.referrers.len() <= MAX_HOPS);
+            (resolved.target, resolved.dangling) = (target.unwrap_or(&OPEN), target.is_none());
         }
-        view
+        resolved
     }
 
     /// The schema as a boolean, if it is written as one.
@@ -75,7 +75,7 @@ impl<'a> View<'a> {
 
     /// Whether the type, the facets and the applicators together say all that the schema does.
     pub(super) fn is_whole(&self) -> bool {
-        !self.lost && self.keywords().all(|(keyword, value)| is_portable_keyword(keyword, value))
+        !self.dangling && self.keywords().all(|(keyword, value)| is_portable_keyword(keyword, value))
     }
 
     pub(super) fn outline(&self, schemas: &Schemas) -> Outline {

@@ -14,7 +14,7 @@ impl Digest {
         Self::of_parts(&[bytes.as_ref()])
     }
 
-    pub(super) fn of_parts(parts: &[&[u8]]) -> Self {
+    pub(crate) fn of_parts(parts: &[&[u8]]) -> Self {
         let mut context = Context::new(&SHA256);
         parts.iter().for_each(|part| context.update(part));
         let mut digest = [0; 32];

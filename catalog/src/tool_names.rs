@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use aws_lc_rs::digest::{SHA256, digest};
 
-use crate::{ResourceId, Unit};
+use crate::id::ResourceId;
+use crate::unit::Unit;
 
 /// The longest tool name that every model provider accepts.
 pub const MAX_TOOL_NAME: usize = 64;
@@ -25,33 +26,33 @@ pub fn resolve_clashes<'a>(units: impl IntoIterator<Item = &'a Unit>) -> Vec<Ren
 
     // Every tool claims its own name first, so that a made-up name never displaces one that a user chose.
     let mut own_names = HashSet::with_capacity(groups.iter().map(|(_, group)| group.tools.len()).sum());
-    let mut losers = Vec::new();
+    let mut clashing = Vec::new();
     for (unit, group) in groups {
         for (position, tool) in group.tools.iter().enumerate() {
             if !own_names.insert(tool.name.as_str()) {
-                losers.push((&unit.id, position, tool.name.as_str()));
+                clashing.push((&unit.id, position, tool.name.as_str()));
             }
         }
     }
 
-    let mut made_up = HashSet::new();
+    let mut generated = HashSet::new();
     let rename = |(resource, tool, name): (&ResourceId, usize, &str)| {
-        let served_as = join_name(&resource.name, name, |name| own_names.contains(name) || made_up.contains(name));
-        made_up.insert(served_as.clone());
+        let served_as = join_name(&resource.name, name, |name| own_names.contains(name) || generated.contains(name));
+        generated.insert(served_as.clone());
         Rename { resource: resource.clone(), tool, served_as }
     };
-    losers.into_iter().map(rename).collect()
+    clashing.into_iter().map(rename).collect()
 }
 
-/// `name` with a Kubernetes name in front, as a portable tool name that is not `taken`.
-pub fn join_name(front: &str, name: &str, taken: impl Fn(&str) -> bool) -> String {
-    let lead = if front.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "_" };
+/// `name` with a Kubernetes name in prefix, as a portable tool name that is not `taken`.
+pub fn join_name(prefix: &str, name: &str, taken: impl Fn(&str) -> bool) -> String {
+    let lead = if prefix.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "_" };
     let safe = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };
-    let joined: String = format!("{lead}{front}_{name}").chars().map(safe).collect();
+    let joined: String = format!("{lead}{prefix}_{name}").chars().map(safe).collect();
     let mut candidate = joined.clone();
     let mut round = 0;
     while candidate.len() > MAX_TOOL_NAME || taken(&candidate) {
-        let suffix = digest_suffix(&format!("{front}/{name}/{round}"));
+        let suffix = digest_suffix(&format!("{prefix}/{name}/{round}"));
         candidate = format!("{}{suffix}", &joined[..joined.len().min(MAX_TOOL_NAME - suffix.len())]);
         round += 1;
     }

@@ -1,12 +1,17 @@
 //! The names of the Tool objects that a ToolSet owns.
 
-use std::collections::HashMap;
+use std::cell::LazyCell;
+use std::collections::{BTreeSet, HashMap};
 
-use crate::snapshot::Digest;
-use crate::{MAX_TOOL_NAME, ToolGroup};
+use crate::digest::Digest;
+use crate::id::{Kind, ResourceId};
+use crate::suggest::near_match;
+use crate::tool::ToolGroup;
+use crate::tool_names::MAX_TOOL_NAME;
+use crate::unit::Unit;
 
 /// Leaves room in a Kubernetes name, of 253 characters, for a tool's name with a dash between its words, and suffixes.
-const LONGEST_FRONT: usize = 253 - 2 * MAX_TOOL_NAME - 30;
+const LONGEST_PREFIX: usize = 253 - 2 * MAX_TOOL_NAME - 30;
 
 /// One name for each tool of the group, in order: the tool `listContacts` of `crm` is `crm-list-contacts`.
 /// Names that would be the same get a suffix that depends on the tool's name alone.
@@ -24,15 +29,45 @@ pub fn shortened_name(name: &str, longest: usize) -> String {
     format!("{}-{suffix}", beginning.trim_end_matches(['.', '-']))
 }
 
+/// The tools of one namespace by the name of their Tool object, each as its resource and its position there.
+pub fn tools_by_object_name<'a>(units: impl IntoIterator<Item = &'a Unit>) -> HashMap<String, (&'a ResourceId, usize)> {
+    let mut found = HashMap::new();
+    for (id, group) in units.into_iter().filter_map(|unit| Some((&unit.id, unit.tools()?))) {
+        if id.kind == Kind::Tool {
+            // A hand-written Tool is never taken over, so it wins a name that a ToolSet would give too.
+            found.insert(id.name.clone(), (id, 0));
+        } else if !group.offer.sequential {
+            for (position, name) in tool_object_names(&id.name, group).into_iter().enumerate() {
+                found.entry(name).or_insert((id, position));
+            }
+        }
+    }
+    found
+}
+
+/// Each ToolSet of one namespace that groups a Tool which is not served, with a message that says so.
+pub fn missing_members<'a>(units: &[&'a Unit]) -> Vec<(&'a ResourceId, String)> {
+    let objects = LazyCell::new(|| tools_by_object_name(units.iter().copied()));
+    let missing = |unit: &&'a Unit| {
+        let name = &unit.tools()?.offer.members.iter().find(|member| !objects.contains_key(&member.tool))?.tool;
+        let advice = match near_match(name, objects.keys().map(String::as_str).collect::<BTreeSet<_>>()) {
+            Some(meant) => format!("did you mean {meant:?}?"),
+            None => "create it in this namespace, or see its status".to_owned(),
+        };
+        Some((&unit.id, format!("tools names the Tool {name:?}, which is not served: {advice}")))
+    };
+    units.iter().filter_map(missing).collect()
+}
+
 fn object_names(toolset: &str, tools: &[&str]) -> Vec<String> {
-    let front = shortened_name(toolset, LONGEST_FRONT);
+    let prefix = shortened_name(toolset, LONGEST_PREFIX);
     let words: Vec<_> = tools.iter().map(|tool| dashed(tool)).collect();
     let mut uses = HashMap::<&str, usize>::new();
     words.iter().for_each(|words| *uses.entry(words).or_default() += 1);
     let name = |(tool, words): (&&str, &String)| match uses.get(words.as_str()) {
-        _ if words.is_empty() => format!("{front}-{}", Digest::of(tool).short()),
-        Some(1) => format!("{front}-{words}"),
-        _ => format!("{front}-{words}-{}", Digest::of(tool).short()),
+        _ if words.is_empty() => format!("{prefix}-{}", Digest::of(tool).short()),
+        Some(1) => format!("{prefix}-{words}"),
+        _ => format!("{prefix}-{words}-{}", Digest::of(tool).short()),
     };
     tools.iter().zip(&words).map(name).collect()
 }

@@ -11,8 +11,9 @@ use quick_xml::events::{BytesStart, Event};
 use toolplane_catalog::soap::is_writable;
 use toolplane_catalog::{PasswordType, WsSecurity};
 
-use super::placement::Secrets;
-use crate::{Error, ErrorKind, MASK};
+use super::Secrets;
+use crate::error::{Error, ErrorKind};
+use crate::mask::MASK;
 
 const OASIS: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss";
 const TIMESTAMP_LIFETIME: Duration = Duration::from_secs(300);
@@ -21,7 +22,7 @@ const TIMESTAMP_LIFETIME: Duration = Duration::from_secs(300);
 pub(crate) struct SecurityHeader {
     xml: String,
     /// A digest lets its reader guess the password, so a reply must not echo it.
-    pub(super) digest: Option<String>,
+    pub(crate) digest: Option<String>,
 }
 
 impl SecurityHeader {

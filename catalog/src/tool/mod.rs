@@ -1,12 +1,19 @@
+//! A tool, and the group of tools that one resource compiles to.
+
+mod input_schema;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use crate::features::ToolSetFeatures;
+use crate::origin::Origin;
+use crate::request::RequestPlan;
 use crate::schema::Schemas;
 use crate::settings::{Annotations, Settings};
-use crate::{Offer, Origin, RequestPlan, is_default, soap};
+use crate::{is_default, soap};
 
 /// The tools of one ToolSet, or the single tool of a hand-written Tool.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -40,7 +47,7 @@ pub struct ToolGroup {
     #[serde(skip_serializing_if = "is_default")]
     pub skipped: Vec<Skipped>,
     #[serde(skip_serializing_if = "is_default")]
-    pub offer: Offer,
+    pub offer: ToolSetFeatures,
     /// The origins that the user named, where a fetched document may have named others. `None` if the user wrote all.
     #[serde(skip_serializing_if = "is_default")]
     pub named_origins: Option<Vec<Origin>>,

@@ -10,13 +10,12 @@ use serde_json::Value;
 use toolplane_catalog::{ClientAuthentication, Grant, OAuth2, URL_ESCAPES};
 use url::{Url, form_urlencoded};
 
-use super::Placement;
-use super::placement::{Secrets, authorization, basic};
+use crate::error::{Error, ErrorKind};
 use crate::mask::{Masker, Masks};
-use crate::message::origin_of;
-use crate::redirect::Leaving;
+use crate::message::{Call, Reply, Request, origin_of};
+use crate::placement::{Placement, Secrets, authorization, basic};
+use crate::redirect::CrossOrigin;
 use crate::transport::{Deadline, Delivery, TlsProfile, Transport};
-use crate::{Call, Error, ErrorKind, Reply, Request};
 
 const TOKEN_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_REPLY_BYTES: usize = 256 << 10;
@@ -116,7 +115,7 @@ impl TokenRequest {
             credential: &self.client,
             tls: &self.tls,
             masks: &masks,
-            leaving: Leaving::Never,
+            cross_origin: CrossOrigin::Refuse,
             max_bytes: MAX_REPLY_BYTES,
             deadline: Deadline::after(TOKEN_TIMEOUT),
         };

@@ -1,18 +1,15 @@
 //! What a ToolSet offers beside the operations of its document.
 
-use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashMap};
-
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Kind, ResourceId, Unit, is_default, near_match, tool_object_names};
+use crate::is_default;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
-pub struct Offer {
+pub struct ToolSetFeatures {
     pub exposure: Exposure,
     pub batch_tool: bool,
     pub builtin_prompts: bool,
@@ -23,6 +20,9 @@ pub struct Offer {
     pub prompts: Vec<Prompt>,
     pub resources: Vec<Resource>,
 }
+
+/// Another name for [`ToolSetFeatures`], after the key that a snapshot stores it under.
+pub type Offer = ToolSetFeatures;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -144,34 +144,4 @@ impl Resource {
     pub fn variables(template: &str) -> impl Iterator<Item = &str> {
         template.split('{').skip(1).map(|rest| rest.split_once('}').map_or("", |(name, _)| name))
     }
-}
-
-/// The tools of one namespace by the name of their Tool object, each as its resource and its position there.
-pub fn tools_by_object_name<'a>(units: impl IntoIterator<Item = &'a Unit>) -> HashMap<String, (&'a ResourceId, usize)> {
-    let mut found = HashMap::new();
-    for (id, group) in units.into_iter().filter_map(|unit| Some((&unit.id, unit.tools()?))) {
-        if id.kind == Kind::Tool {
-            // A hand-written Tool is never taken over, so it wins a name that a ToolSet would give too.
-            found.insert(id.name.clone(), (id, 0));
-        } else if !group.offer.sequential {
-            for (position, name) in tool_object_names(&id.name, group).into_iter().enumerate() {
-                found.entry(name).or_insert((id, position));
-            }
-        }
-    }
-    found
-}
-
-/// Each ToolSet of one namespace that groups a Tool which is not served, with a message that says so.
-pub fn missing_members<'a>(units: &[&'a Unit]) -> Vec<(&'a ResourceId, String)> {
-    let objects = LazyCell::new(|| tools_by_object_name(units.iter().copied()));
-    let missing = |unit: &&'a Unit| {
-        let name = &unit.tools()?.offer.members.iter().find(|member| !objects.contains_key(&member.tool))?.tool;
-        let advice = match near_match(name, objects.keys().map(String::as_str).collect::<BTreeSet<_>>()) {
-            Some(meant) => format!("did you mean {meant:?}?"),
-            None => "create it in this namespace, or see its status".to_owned(),
-        };
-        Some((&unit.id, format!("tools names the Tool {name:?}, which is not served: {advice}")))
-    };
-    units.iter().filter_map(missing).collect()
 }
