@@ -12,7 +12,7 @@ use crate::compilation::{Compilation, CompileError, SecretNeed, Warning, did_you
 use crate::model::{Heading, Request};
 use crate::profile::Profile;
 use crate::refs::Refs;
-use crate::schema::Normaliser;
+use crate::schema::{Normaliser, SchemaError};
 use crate::{http, plan};
 
 /// What a tool costs apart from its text and its arguments.
@@ -65,7 +65,7 @@ impl<'a> Builder<'a> {
         heading: &Heading,
         mut request: Request<'a>,
         profile: &Profile<'a>,
-    ) -> Result<Result<Tool, String>, CompileError> {
+    ) -> Result<Result<Tool, SchemaError>, CompileError> {
         let auth = profile.auth(&request.security)?;
         let mut arguments = Arguments::of(&mut request, &heading.method, profile, auth.as_ref());
         arguments.coerce_constants(self.refs);

@@ -2,6 +2,11 @@
 
 use toolplane_catalog::{Origin, SecretRef, ToolGroup, near_match};
 
+/// The size of a tool list above which its author is warned. It is a quarter of a common context window, spent before
+/// the model has read its task.
+pub(crate) const MAX_TOKENS: usize = 50_000;
+
+/// The tools of one ToolSet or Tool, with what its author should know and the Secrets that they need.
 #[derive(Clone, Debug)]
 pub struct Compilation {
     pub group: ToolGroup,

@@ -7,6 +7,25 @@ use crate::compilation::{CompileError, Fault, Warning, did_you_mean};
 use crate::model::Heading;
 use crate::{http, route};
 
+const MAX_GLOB_BYTES: usize = 1024;
+const MAX_GLOB_BRACES: usize = 32;
+
+/// Why one entry of a filter list is invalid. The ToolSet's spec is at fault, and it does not compile until that is
+/// edited. Each message follows the text of the entry.
+#[derive(Debug, thiserror::Error)]
+enum RuleError {
+    #[error("must be a method and a path glob, such as \"GET /pets/*\"")]
+    NotARoute,
+    #[error("names no HTTP method{}", did_you_mean(.0, http::METHODS))]
+    UnknownMethod(String),
+    #[error("must open with a slash, as paths do")]
+    RelativePath,
+    #[error("is too long or too nested for a glob of at most {MAX_GLOB_BYTES} bytes")]
+    GlobTooLarge,
+    #[error("is not a valid glob: {}", .0.kind())]
+    InvalidGlob(globset::Error),
+}
+
 pub(crate) struct Filter<'a> {
     /// The lists that are not empty.
     lists: Vec<List<'a>>,
@@ -55,7 +74,7 @@ impl<'a> Filter<'a> {
         for (field, form, texts) in given.into_iter().filter(|(.., texts)| !texts.is_empty()) {
             let rule = |text: &'a String| {
                 Rule::parse(text.trim(), form, headings)
-                    .map_err(|fault| Fault::Filter.because(format!("filters.{field}: {text:?} {fault}")))
+                    .map_err(|error| Fault::Filter.because(format!("filters.{field}: {text:?} {error}")))
             };
             lists.push(List { field, form, rules: texts.iter().map(rule).collect::<Result<_, _>>()? });
         }
@@ -74,8 +93,8 @@ impl<'a> Filter<'a> {
         let mut warnings = Vec::new();
         // A method is checked when it is read, and excluding one that is not there yet is a fair precaution.
         for list in self.lists.iter().filter(|list| list.form != Form::Method) {
-            let is_idle = |rule: &&Rule| !headings.iter().any(|heading| rule.matches(list.form, heading));
-            for Rule { text, .. } in list.rules.iter().filter(is_idle) {
+            let is_unmatched = |rule: &&Rule| !headings.iter().any(|heading| rule.matches(list.form, heading));
+            for Rule { text, .. } in list.rules.iter().filter(is_unmatched) {
                 let hint = match list.form {
                     Form::Tag => did_you_mean(text, headings.iter().flat_map(|heading| heading.tags.iter().copied())),
                     Form::Id => did_you_mean(text, headings.iter().filter_map(|heading| heading.id)),
@@ -93,14 +112,14 @@ impl<'a> Filter<'a> {
 }
 
 impl<'a> Rule<'a> {
-    fn parse(text: &'a str, form: Form, headings: &[&Heading]) -> Result<Self, String> {
+    fn parse(text: &'a str, form: Form, headings: &[&Heading]) -> Result<Self, RuleError> {
         let (method, globs) = match (form, text.split_once(char::is_whitespace)) {
             (Form::Tag, _) => (None, Vec::new()),
             (Form::Id, _) => (None, vec![glob(text, false)?]),
             (Form::Method, _) => (method(text, headings)?, Vec::new()),
             (Form::Route, Some((verb, path))) => (method(verb, headings)?, path_globs(path.trim())?),
             (Form::Route, None) if !text.starts_with(['/', '*']) => {
-                return Err("must be a method and a path glob, such as \"GET /pets/*\"".into());
+                return Err(RuleError::NotARoute);
             }
             (Form::Path | Form::Route, _) => (None, path_globs(text)?),
         };
@@ -121,12 +140,12 @@ impl<'a> Rule<'a> {
     }
 }
 
-fn method<'a>(text: &'a str, headings: &[&Heading]) -> Result<Option<&'a str>, String> {
+fn method<'a>(text: &'a str, headings: &[&Heading]) -> Result<Option<&'a str>, RuleError> {
     let mut known = http::METHODS.into_iter().chain(headings.iter().map(|heading| heading.method.as_str()));
     match text {
         "*" => Ok(None),
         _ if known.any(|method| method.eq_ignore_ascii_case(text)) => Ok(Some(text)),
-        _ => Err(format!("names no HTTP method{}", did_you_mean(text, http::METHODS))),
+        _ => Err(RuleError::UnknownMethod(text.to_owned())),
     }
 }
 
@@ -134,9 +153,9 @@ fn without_end_slash(path: &str) -> &str {
     path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path)
 }
 
-fn path_globs(pattern: &str) -> Result<Vec<GlobMatcher>, String> {
+fn path_globs(pattern: &str) -> Result<Vec<GlobMatcher>, RuleError> {
     if !pattern.starts_with(['/', '*']) {
-        return Err("must open with a slash, as paths do".into());
+        return Err(RuleError::RelativePath);
     }
     // `{id}` is a path parameter, and only `{a,b}` a choice.
     let mut escaped = String::new();
@@ -150,11 +169,10 @@ fn path_globs(pattern: &str) -> Result<Vec<GlobMatcher>, String> {
     [escaped.as_str()].into_iter().chain(parent).map(|pattern| glob(pattern, true)).collect()
 }
 
-fn glob(pattern: &str, has_segments: bool) -> Result<GlobMatcher, String> {
-    const MAX_GLOB_BYTES: usize = 1024;
-    if pattern.len() > MAX_GLOB_BYTES || pattern.matches('{').count() > 32 {
-        return Err(format!("is too long or too nested for a glob of at most {MAX_GLOB_BYTES} bytes"));
+fn glob(pattern: &str, has_segments: bool) -> Result<GlobMatcher, RuleError> {
+    if pattern.len() > MAX_GLOB_BYTES || pattern.matches('{').count() > MAX_GLOB_BRACES {
+        return Err(RuleError::GlobTooLarge);
     }
     let glob = GlobBuilder::new(pattern).literal_separator(has_segments).build();
-    Ok(glob.map_err(|error| format!("is not a valid glob: {}", error.kind()))?.compile_matcher())
+    Ok(glob.map_err(RuleError::InvalidGlob)?.compile_matcher())
 }

@@ -2,12 +2,13 @@
 //! are still as their author wrote them.
 
 use std::borrow::Cow;
+use std::error::Error;
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 use toolplane_catalog::{ApiKeyLocation, BodyFormat, Encoding, Location, Skipped, soap};
 
-use crate::Warning;
+use crate::compilation::Warning;
 use crate::server::Server;
 
 #[derive(Default)]
@@ -24,8 +25,12 @@ pub(crate) struct Api<'a> {
 pub(crate) struct Operation<'a> {
     pub(crate) heading: Heading<'a>,
     /// Reads the rest, or says why it cannot. It runs only for operations that pass the filters.
-    pub(crate) read: Box<dyn Fn() -> Result<Request<'a>, String> + 'a>,
+    pub(crate) read: Box<dyn Fn() -> Result<Request<'a>, SkipReason<'a>> + 'a>,
 }
+
+/// Why one operation cannot become a tool. Each kind of source has its own error type. The operation is listed as
+/// skipped with this message, and the others are still served.
+pub(crate) type SkipReason<'a> = Box<dyn Error + 'a>;
 
 /// What an operation is chosen, named and described by.
 #[derive(Clone, Debug, Default)]

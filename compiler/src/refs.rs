@@ -17,12 +17,53 @@ pub(crate) const STEP: usize = 16;
 /// The longest chain of references that each have other fields beside them. Bare ones may chain without end.
 const MAX_HOPS: usize = 64;
 
+/// Why a `$ref` cannot be followed. The document is at fault, and the operations that reach the reference are skipped.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the reference {reference:?} {problem}")]
+pub(crate) struct RefError {
+    reference: Box<str>,
+    problem: Problem,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+enum Problem {
+    #[error("points to nothing")]
+    Dangling,
+    #[error("leads only to itself")]
+    Cycle,
+    #[error("is circular, or in a chain of over {MAX_HOPS}")]
+    LongChain,
+    /// It was given up on before compiling, for this reason, as when its document could not be fetched.
+    #[error("cannot be followed: {0}")]
+    Unresolved(Box<str>),
+}
+
+/// The resource has passed [`MAX_EXPANSION`]. This ends the whole compilation, and a retry gives the same error.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "with its references followed, the document makes over {} MiB of tools: choose fewer with filters",
+    MAX_EXPANSION >> 20
+)]
+pub(crate) struct ExpansionExceeded;
+
+impl Problem {
+    fn at(self, reference: &str) -> RefError {
+        RefError { reference: reference.into(), problem: self }
+    }
+}
+
+impl From<ExpansionExceeded> for CompileError {
+    fn from(error: ExpansionExceeded) -> Self {
+        Fault::TooLarge.because(error.to_string())
+    }
+}
+
 pub(crate) struct Refs<'a> {
     root: &'a Value,
     unresolved: Option<&'a BTreeMap<String, String>>,
     /// Before OpenAPI 3.1, constraints beside a `$ref` are ignored.
     pub(crate) siblings_apply: bool,
-    targets: RefCell<HashMap<&'a str, Result<Target<'a>, String>>>,
+    targets: RefCell<HashMap<&'a str, Result<Target<'a>, RefError>>>,
     spent: Cell<usize>,
 }
 
@@ -43,7 +84,7 @@ impl<'a> Refs<'a> {
     }
 
     /// Where a reference leads, past any that are bare references themselves. Each link is walked once.
-    pub(crate) fn target(&self, reference: &'a str) -> Result<Target<'a>, String> {
+    pub(crate) fn target(&self, reference: &'a str) -> Result<Target<'a>, RefError> {
         let mut targets = self.targets.borrow_mut();
         let mut chain = HashSet::new();
         let mut next = reference;
@@ -52,11 +93,11 @@ impl<'a> Refs<'a> {
                 break known.clone();
             }
             if !chain.insert(next) {
-                break Err(format!("the reference {next:?} leads only to itself"));
+                break Err(Problem::Cycle.at(next));
             }
             let value = match self.look_up(next) {
                 Ok(value) => value,
-                Err(reason) => break Err(reason),
+                Err(error) => break Err(error),
             };
             match reference_of(value).filter(|_| value.as_object().is_some_and(|fields| fields.len() == 1)) {
                 Some(onward) => next = onward,
@@ -68,11 +109,11 @@ impl<'a> Refs<'a> {
     }
 
     /// A value and all that it refers to, nearest first.
-    pub(crate) fn chain(&self, value: &'a Value) -> Result<Vec<&'a Value>, String> {
+    pub(crate) fn chain(&self, value: &'a Value) -> Result<Vec<&'a Value>, RefError> {
         let mut chain = vec![value];
         while let Some(reference) = chain.last().and_then(|last| reference_of(last)) {
             if chain.len() > MAX_HOPS {
-                return Err(format!("the reference {reference:?} is circular, or in a chain of over {MAX_HOPS}"));
+                return Err(Problem::LongChain.at(reference));
             }
             chain.push(self.target(reference)?.value);
         }
@@ -81,7 +122,7 @@ impl<'a> Refs<'a> {
     }
 
     /// The end of [`Self::chain`].
-    pub(crate) fn follow(&self, value: &'a Value) -> Result<&'a Value, String> {
+    pub(crate) fn follow(&self, value: &'a Value) -> Result<&'a Value, RefError> {
         Ok(self.chain(value)?.pop().unwrap_or(value))
     }
 
@@ -89,19 +130,13 @@ impl<'a> Refs<'a> {
         self.spent.set(self.spent.get().saturating_add(bytes));
     }
 
-    pub(crate) fn check_spending(&self) -> Result<(), CompileError> {
-        if self.spent.get() <= MAX_EXPANSION {
-            return Ok(());
-        }
-        Err(Fault::TooLarge.because(format!(
-            "with its references followed, the document makes over {} MiB of tools: choose fewer with filters",
-            MAX_EXPANSION >> 20
-        )))
+    pub(crate) fn check_spending(&self) -> Result<(), ExpansionExceeded> {
+        if self.spent.get() <= MAX_EXPANSION { Ok(()) } else { Err(ExpansionExceeded) }
     }
 
-    fn look_up(&self, reference: &str) -> Result<&'a Value, String> {
+    fn look_up(&self, reference: &str) -> Result<&'a Value, RefError> {
         if let Some(why) = self.unresolved.and_then(|unresolved| unresolved.get(reference)) {
-            return Err(format!("the reference {reference:?} cannot be followed: {why}"));
+            return Err(Problem::Unresolved(why.as_str().into()).at(reference));
         }
         let find = |pointer: Cow<str>| match pointer.chars().next() {
             None | Some('/') => self.root.pointer(&pointer),
@@ -111,6 +146,6 @@ impl<'a> Refs<'a> {
         let found = reference
             .strip_prefix('#')
             .and_then(|pointer| find(percent_decode_str(pointer).decode_utf8_lossy()).or_else(|| find(pointer.into())));
-        found.ok_or_else(|| format!("the reference {reference:?} points to nothing"))
+        found.ok_or_else(|| Problem::Dangling.at(reference))
     }
 }

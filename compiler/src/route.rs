@@ -6,6 +6,11 @@ use crate::model::{Input, Place, Request, Source};
 
 const MAX_TARGET_BYTES: usize = 8192;
 
+/// A path, with its query, is longer than [`MAX_TARGET_BYTES`]. The document or Tool that gives it is at fault.
+#[derive(Debug, thiserror::Error)]
+#[error("its path is longer than {MAX_TARGET_BYTES} bytes")]
+pub(crate) struct TargetTooLong;
+
 /// Splits text into literal runs, each with the placeholder that follows it.
 pub(crate) fn pieces(mut text: &str) -> impl Iterator<Item = (&str, Option<&str>)> {
     std::iter::from_fn(move || {
@@ -34,9 +39,9 @@ pub(crate) fn split(target: &str) -> (&str, &str) {
 
 /// Sets the path and query of a request. Documents forget to declare placeholders and declare ones that they
 /// lack, so afterwards the inputs whose place is the path are exactly the placeholders.
-pub(crate) fn bind<'a>(target: &'a str, request: &mut Request<'a>) -> Result<(), String> {
+pub(crate) fn bind<'a>(target: &'a str, request: &mut Request<'a>) -> Result<(), TargetTooLong> {
     if target.len() > MAX_TARGET_BYTES {
-        return Err(format!("its path is longer than {MAX_TARGET_BYTES} bytes"));
+        return Err(TargetTooLong);
     }
     let (path, query) = split(target);
     let mut binder = Binder { inputs: &mut request.inputs, bound: Vec::new() };

@@ -15,8 +15,8 @@ use crate::model::{Heading, Input, Payload, Place, Request, Source};
 use crate::naming::safe_tool_name;
 use crate::profile::Profile;
 use crate::refs::Refs;
-use crate::schema::Shape;
-use crate::server::Server;
+use crate::schema::{SchemaError, Shape};
+use crate::server::{Server, ServerUrlError};
 use crate::{http, route};
 
 /// The keywords of the root that flat arguments do not express.
@@ -36,6 +36,42 @@ const RULES: &[&str] = &[
     "patternProperties",
 ];
 
+/// Why a Tool's `endpoint` is invalid. Its spec is at fault. Each message follows the name of the field.
+#[derive(Debug, thiserror::Error)]
+enum EndpointError {
+    #[error("may hold {{argument}} only in its path and query, so that a caller cannot choose the host")]
+    PlaceholderInHost,
+    #[error(transparent)]
+    Placeholder(#[from] InvalidPlaceholder),
+    #[error(transparent)]
+    Origin(#[from] ServerUrlError),
+}
+
+/// A path or query has an unmatched brace, or braces with no name between them. Whoever wrote it is at fault.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("has braces that do not hold an argument's name: write {{argument}}")]
+pub(crate) struct InvalidPlaceholder;
+
+/// A method is not an HTTP token, or is CONNECT. Whoever wrote it is at fault.
+#[derive(Debug, thiserror::Error)]
+#[error("method {0:?} is not an HTTP method that a tool can use")]
+pub(crate) struct InvalidMethod(String);
+
+/// Why an `inputSchema` cannot describe a tool's arguments. Whoever wrote it is at fault.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum InputSchemaError {
+    #[error("inputSchema: its root must have the type object")]
+    NotAnObject,
+    #[error("inputSchema: {0}")]
+    Schema(#[from] SchemaError),
+}
+
+impl From<InputSchemaError> for CompileError {
+    fn from(error: InputSchemaError) -> Self {
+        Fault::Schema.because(error.to_string())
+    }
+}
+
 pub fn compile_tool(tool: &Tool) -> Result<Compilation, CompileError> {
     let spec = &tool.spec;
     let name = match &spec.name {
@@ -48,26 +84,25 @@ pub fn compile_tool(tool: &Tool) -> Result<Compilation, CompileError> {
         None => safe_tool_name(tool.metadata.name.as_deref().unwrap_or_default()),
     };
     let method = spec.method.as_deref().unwrap_or("GET").to_ascii_uppercase();
-    check_method(&method).map_err(|fault| Fault::Spec.because(fault))?;
+    check_method(&method).map_err(|error| Fault::Spec.because(error.to_string()))?;
     let profile = Profile::of_tool(&spec.call)?;
     let no_arguments = json!({"additionalProperties": false});
     let schema = spec.input_schema.as_ref().unwrap_or(&no_arguments);
     check_schema(schema)?;
 
     let (server, target) =
-        split_endpoint(&spec.endpoint).map_err(|fault| Fault::Spec.because(format!("endpoint {fault}")))?;
+        split_endpoint(&spec.endpoint).map_err(|error| Fault::Spec.because(format!("endpoint {error}")))?;
     let refs = Refs::new(schema, None, true);
-    let in_schema = |reason| Fault::Schema.because(format!("inputSchema: {reason}"));
-    let mut request = request(&refs, schema, &method, target).map_err(in_schema)?;
+    let mut request = request(&refs, schema, &method, target)?;
     request.server = server;
-    route::bind(target, &mut request).map_err(|reason| Fault::Spec.because(format!("endpoint: {reason}")))?;
+    route::bind(target, &mut request).map_err(|error| Fault::Spec.because(format!("endpoint: {error}")))?;
 
     let [title, description] = [&spec.display_name, &spec.description]
         .map(|text| text.as_deref().map(str::trim).filter(|text| !text.is_empty()));
     let path = Some(route::split(target).0).filter(|path| !path.is_empty()).unwrap_or("/");
     let heading = Heading { method, path, title, description: description.or(title), ..Heading::default() };
     let mut builder = Builder::new(&refs, None);
-    let compiled = builder.tool(&heading, request, &profile)?.map_err(in_schema)?;
+    let compiled = builder.tool(&heading, request, &profile)?.map_err(InputSchemaError::Schema)?;
     let mut compilation = builder.finish(ToolGroup {
         labels: tool.metadata.labels.clone().unwrap_or_default(),
         tools: vec![toolplane_catalog::Tool { name, ..compiled }],
@@ -104,29 +139,29 @@ fn check_schema(schema: &Value) -> Result<(), CompileError> {
 }
 
 /// The origin, and the path and query that follow it.
-fn split_endpoint(endpoint: &str) -> Result<(Server, &str), &'static str> {
+fn split_endpoint(endpoint: &str) -> Result<(Server, &str), EndpointError> {
     let endpoint = endpoint.trim();
     let authority = endpoint.find("://").map_or(0, |scheme| scheme + "://".len());
     let end = endpoint[authority..].find(['/', '?', '#']).map_or(endpoint.len(), |length| authority + length);
     let (origin, target) = endpoint.split_at(end);
     if origin.contains('{') {
-        return Err("may hold {argument} only in its path and query, so that a caller cannot choose the host");
+        return Err(EndpointError::PlaceholderInHost);
     }
     check_placeholders(target)?;
     Ok((Server::parse(origin)?, target))
 }
 
-pub(crate) fn check_method(method: &str) -> Result<(), String> {
+pub(crate) fn check_method(method: &str) -> Result<(), InvalidMethod> {
     if !is_http_token(method) || method == "CONNECT" {
-        return Err(format!("method {method:?} is not an HTTP method that a tool can use"));
+        return Err(InvalidMethod(method.to_owned()));
     }
     Ok(())
 }
 
-pub(crate) fn check_placeholders(target: &str) -> Result<(), &'static str> {
+pub(crate) fn check_placeholders(target: &str) -> Result<(), InvalidPlaceholder> {
     let is_argument = |name: &str| !name.trim().is_empty() && !name.contains(['{', '/']);
     if !route::pieces(target).all(|(literal, name)| !literal.contains(['{', '}']) && name.is_none_or(is_argument)) {
-        return Err("has braces that do not hold an argument's name: write {argument}");
+        return Err(InvalidPlaceholder);
     }
     Ok(())
 }
@@ -136,10 +171,10 @@ pub(crate) fn request<'a>(
     schema: &'a Value,
     method: &str,
     target: &str,
-) -> Result<Request<'a>, String> {
+) -> Result<Request<'a>, InputSchemaError> {
     let facts = refs.try_facts(&[schema])?;
     if !facts.types().contains(Types::OBJECT) {
-        return Err("its root must have the type object".into());
+        return Err(InputSchemaError::NotAnObject);
     }
     let body = http::takes_body(method).then(|| Payload {
         media_type: "application/json".into(),

@@ -8,11 +8,10 @@ use toolplane_crds::{CallSettings, Source, SourceType, ToolSet, ToolSetSpec};
 use url::Url;
 
 use crate::builder::Builder;
-use crate::compilation::{Compilation, CompileError, Fault, Warning};
+use crate::compilation::{Compilation, CompileError, Fault, MAX_TOKENS, Warning};
 use crate::document::Document;
 use crate::filter::Filter;
-use crate::lint::MAX_TOKENS;
-use crate::model::{Api, Heading, Operation};
+use crate::model::{Api, Heading, Operation, SkipReason};
 use crate::naming::{self, Namer};
 use crate::overrides::Overrides;
 use crate::profile::Profile;
@@ -116,15 +115,19 @@ fn compile<'a>(
     let mut claims = Vec::new();
     for Chosen { operation, heading, name, overrides } in &chosen {
         let tool = match (operation.read)() {
-            Ok(request) => builder.tool(heading, request, &profiles[overrides.as_slice()])?,
-            Err(reason) => refs.check_spending().map(|()| Err(reason))?,
+            Ok(request) => builder.tool(heading, request, &profiles[overrides.as_slice()])?.map_err(SkipReason::from),
+            Err(reason) => {
+                // Passing the expansion limit fails the whole resource, and not just the operation being read.
+                refs.check_spending()?;
+                Err(reason)
+            }
         };
         match tool {
             Ok(tool) => {
                 group.tools.push(tool);
                 claims.push((namer.claim(heading, *name), name.is_some()));
             }
-            Err(reason) => group.skipped.push(Skipped { operation: heading.operation(), reason }),
+            Err(reason) => group.skipped.push(Skipped { operation: heading.operation(), reason: reason.to_string() }),
         }
     }
 

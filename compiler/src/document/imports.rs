@@ -22,13 +22,31 @@ const KNOWN_NAMESPACES: [&str; 6] = [
     WSDL_NAMESPACE,
 ];
 
+/// Why an imported or included document is missing. Only the operations that need it are skipped. The importing
+/// document is at fault and a retry changes nothing, except where the other document could not be fetched.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum ImportError {
+    /// The caller gave up on the other document, for this reason. A later fetch may succeed.
+    #[error("{0}")]
+    Declined(String),
+    /// The caller neither supplied nor declined the other document.
+    #[error("its document was not loaded")]
+    NotLoaded,
+    #[error("an inline document has no location for a relative import: use a whole URL")]
+    NoBase,
+    #[error("its location is not a valid URL")]
+    InvalidUrl,
+    #[error("a fetched document may not refer to local files")]
+    LocalFile,
+}
+
 /// Every part is well-formed XML within the limits.
 #[derive(Clone, Debug, Default)]
 pub struct Wsdl {
     /// The root, then the others as they came.
     parts: Vec<Part>,
     /// A position in `parts`, or why there is none.
-    outcomes: HashMap<Url, Result<usize, String>>,
+    outcomes: HashMap<Url, Result<usize, ImportError>>,
     wanted: BTreeSet<Url>,
     hops: usize,
 }
@@ -94,7 +112,7 @@ impl Wsdl {
     }
 
     pub(super) fn decline(&mut self, url: Url, reason: String) {
-        self.outcomes.insert(url, Err(reason));
+        self.outcomes.insert(url, Err(ImportError::Declined(reason)));
     }
 
     /// The tree of each part. The root's is first.
@@ -118,11 +136,9 @@ impl Wsdl {
     }
 
     /// The part that a node of another part imports or includes, or why it is missing. `None` if it names none.
-    pub(crate) fn imported_by(&self, part: usize, node: Node) -> Option<Result<usize, String>> {
+    pub(crate) fn imported_by(&self, part: usize, node: Node) -> Option<Result<usize, ImportError>> {
         let url = target(self.parts.get(part)?.location.as_ref(), import_location(node)?.value());
-        Some(url.map_err(str::to_owned).and_then(|url| {
-            self.outcomes.get(&url).cloned().unwrap_or_else(|| Err("its document was not loaded".into()))
-        }))
+        Some(url.and_then(|url| self.outcomes.get(&url).cloned().unwrap_or(Err(ImportError::NotLoaded))))
     }
 }
 
@@ -136,17 +152,15 @@ fn import_location<'a, 't>(node: Node<'a, 't>) -> Option<Attribute<'a, 't>> {
     node.attribute_node(attribute).filter(|location| !is_known && !location.value().trim().is_empty())
 }
 
-fn target(base: Option<&Url>, written: &str) -> Result<Url, &'static str> {
+fn target(base: Option<&Url>, written: &str) -> Result<Url, ImportError> {
     // Files that were saved on Windows name their neighbours with backslashes.
     let mut url = match Url::options().base_url(base).parse(&written.replace('\\', "/")) {
         Ok(url) if url.as_str().len() <= MAX_URL_BYTES && !url.cannot_be_a_base() => url,
-        Err(url::ParseError::RelativeUrlWithoutBase) => {
-            return Err("an inline document has no location for a relative import: use a whole URL");
-        }
-        _ => return Err("its location is not a valid URL"),
+        Err(url::ParseError::RelativeUrlWithoutBase) => return Err(ImportError::NoBase),
+        _ => return Err(ImportError::InvalidUrl),
     };
     if base.is_some_and(is_remote) && !is_remote(&url) {
-        return Err("a fetched document may not refer to local files");
+        return Err(ImportError::LocalFile);
     }
     url.set_fragment(None);
     Ok(url)

@@ -27,6 +27,7 @@ use url::Url;
 
 pub use assembly::{Assembly, Input};
 pub use error::DocumentError;
+pub(crate) use imports::ImportError;
 pub use imports::Wsdl;
 use limits::Budget;
 pub use limits::MAX_BYTES;

@@ -22,6 +22,7 @@ use toolplane_crds::{
     ToolSpec,
 };
 
+use super::error::ExportError;
 use super::yaml;
 use crate::document::Document;
 use crate::filter::Filter;
@@ -35,21 +36,28 @@ const MAX_CONFIG_MAP_BYTES: usize = 1000 * 1024;
 const MAX_MEMBERS: usize = 256;
 const DOCUMENT_KEY: &str = "document.gz";
 
-pub fn tool_manifest(tool: &Tool) -> Result<String, String> {
+/// A Tool as one YAML document, without the fields that only a cluster sets.
+pub fn render_tool(tool: &Tool) -> Result<String, ExportError> {
     yaml::document(&Tool { metadata: portable(&tool.metadata), spec: tool.spec.clone(), status: None })
 }
 
-pub fn toolset_manifests(toolset: &ToolSet, document: Option<&Document>, group: &ToolGroup) -> Result<String, String> {
+/// A ToolSet as a stream of YAML documents. `group` is what it compiled to, from `document` if it has a source.
+pub fn render_toolset(
+    toolset: &ToolSet,
+    document: Option<&Document>,
+    group: &ToolGroup,
+) -> Result<String, ExportError> {
     let metadata = portable(&toolset.metadata);
     let names = catalog::tool_object_names(metadata.name.as_deref().unwrap_or_default(), group);
-    let offer = &group.offer;
-    let offers_more = group.instructions.is_some()
-        || offer.builtin_prompts
-        || !offer.prompts.is_empty()
-        || !offer.resources.is_empty();
+    let declared = &group.offer;
+    let has_more_than_tools = group.instructions.is_some()
+        || declared.builtin_prompts
+        || !declared.prompts.is_empty()
+        || !declared.resources.is_empty();
     // These settings hold only for the tools that the ToolSet itself has.
-    let stays_whole =
-        offer.exposure != Exposure::Direct || offer.batch_tool || (offers_more && names.len() > MAX_MEMBERS);
+    let stays_whole = declared.exposure != Exposure::Direct
+        || declared.batch_tool
+        || (has_more_than_tools && names.len() > MAX_MEMBERS);
     let (mut stream, mut moved, mut rest) = (String::new(), Vec::new(), Vec::new());
     for (tool, name) in group.tools.iter().zip(&names) {
         let Some(spec) = tool_spec(toolset, group, tool).filter(|_| !stays_whole) else {
@@ -70,7 +78,7 @@ pub fn toolset_manifests(toolset: &ToolSet, document: Option<&Document>, group: 
             stream += &yaml::document(&config_map)?;
         }
         stream += &yaml::document(&toolset)?;
-    } else if offers_more {
+    } else if has_more_than_tools {
         let metadata = ObjectMeta { labels: (!group.labels.is_empty()).then(|| group.labels.clone()), ..metadata };
         stream += &yaml::document(&ToolSet { metadata, spec: grouping(&toolset.spec, group, names), status: None })?;
     }
@@ -207,7 +215,7 @@ fn call_settings(toolset: &ToolSet, settings: &Settings) -> Option<CallSettings>
 }
 
 /// Leaves a ToolSet these tools alone, under the names that they have.
-fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::Tool]) -> Result<(), String> {
+fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::Tool]) -> Result<(), ExportError> {
     let mut include = Vec::new();
     for tool in tools {
         let (method, path) = tool.operation.split_once(' ').unwrap_or_default();
@@ -227,7 +235,7 @@ fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::To
     // is exact, turns off such an operation if it is a Tool now.
     let routes = Filters { include, ..Filters::default() };
     let headings: Vec<_> = tools.iter().chain(moved).map(|tool| heading(tool)).collect();
-    let filter = Filter::new(Some(&routes), &Vec::from_iter(&headings)).map_err(|error| error.to_string())?;
+    let filter = Filter::new(Some(&routes), &Vec::from_iter(&headings)).map_err(ExportError::Filter)?;
     for Heading { method, path, .. } in headings.into_iter().skip(tools.len()).filter(|heading| filter.keeps(heading)) {
         let (method, path) = (Some(method), Some(path.to_owned()));
         toolset.spec.overrides.push(Override { method, path, enabled: Some(false), ..Override::default() });
@@ -242,7 +250,7 @@ fn heading(tool: &catalog::Tool) -> Heading<'_> {
 }
 
 /// A cluster cannot read files, so a document that came from any goes into the ToolSet or a ConfigMap.
-fn embed(toolset: &mut ToolSet, document: &Document) -> Result<Option<ConfigMap>, String> {
+fn embed(toolset: &mut ToolSet, document: &Document) -> Result<Option<ConfigMap>, ExportError> {
     let Some(source) = &mut toolset.spec.source else { return Ok(None) };
     let is_remote = source.url.is_some() || source.discover.is_some();
     if is_remote && source.overlays.iter().all(|overlay| overlay.url.is_some() || overlay.inline.is_some()) {
@@ -250,7 +258,7 @@ fn embed(toolset: &mut ToolSet, document: &Document) -> Result<Option<ConfigMap>
     }
     let key = |part: usize| if part == 0 { DOCUMENT_KEY.to_owned() } else { format!("import-{part}.gz") };
     let mut texts = match (&document.wsdl, &document.root) {
-        (Some(wsdl), _) => wsdl.renamed(key).map_err(|error| error.to_string())?,
+        (Some(wsdl), _) => wsdl.renamed(key).map_err(ExportError::Document)?,
         (None, Value::String(text)) => vec![text.clone()],
         (None, root) => vec![root.to_string()],
     };
@@ -263,12 +271,10 @@ fn embed(toolset: &mut ToolSet, document: &Document) -> Result<Option<ConfigMap>
     for (part, text) in texts.iter().enumerate() {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
         let bytes = encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish());
-        packed.insert(key(part), ByteString(bytes.map_err(|error| error.to_string())?));
+        packed.insert(key(part), ByteString(bytes.map_err(ExportError::Compress)?));
     }
     if packed.values().map(|bytes| bytes.0.len()).sum::<usize>() > MAX_CONFIG_MAP_BYTES {
-        return Err(
-            "the document does not fit a ConfigMap, even compressed: serve it over HTTP and give its URL".into()
-        );
+        return Err(ExportError::DocumentTooLarge);
     }
     let name = format!("{}-document", toolset.metadata.name.as_deref().unwrap_or_default());
     source.config_map_ref = Some(ConfigMapRef { name: name.clone(), key: DOCUMENT_KEY.into() });

@@ -1,5 +1,6 @@
 //! Tools in the forms that other programs take: model providers' requests, and Kubernetes manifests.
 
+mod error;
 mod gemini;
 mod manifests;
 #[cfg(test)]
@@ -7,14 +8,28 @@ mod tests;
 mod yaml;
 
 use serde_json::{Value, json};
+use toolplane_catalog::ToolGroup;
+use toolplane_crds::{Tool, ToolSet};
 
-pub use manifests::{tool_manifest, toolset_manifests};
+use crate::document::Document;
+pub use error::ExportError;
+pub use manifests::{render_tool, render_toolset};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Provider {
     OpenAi,
     Anthropic,
     Gemini,
+}
+
+/// [`render_tool`], with its error as text.
+pub fn tool_manifest(tool: &Tool) -> Result<String, String> {
+    render_tool(tool).map_err(|error| error.to_string())
+}
+
+/// [`render_toolset`], with its error as text.
+pub fn toolset_manifests(toolset: &ToolSet, document: Option<&Document>, group: &ToolGroup) -> Result<String, String> {
+    render_toolset(toolset, document, group).map_err(|error| error.to_string())
 }
 
 /// The `tools` field of a request to a provider, from tools as `tools/list` gives them.

@@ -1,11 +1,14 @@
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+use super::error::ExportError;
+
 /// One document of a YAML stream. kubectl reads YAML 1.1, in which an unquoted `on` or `y` is a boolean:
 /// serde-saphyr quotes such words, and serde_yaml does not.
-pub(super) fn document(object: &impl Serialize) -> Result<String, String> {
-    let value = serde_json::to_value(object).map_err(|error| error.to_string())?;
-    Ok(format!("---\n{}", serde_saphyr::to_string(&Plain(&value)).map_err(|error| error.to_string())?))
+pub(super) fn document(object: &impl Serialize) -> Result<String, ExportError> {
+    let value = serde_json::to_value(object).map_err(|error| ExportError::Serialize(error.into()))?;
+    let text = serde_saphyr::to_string(&Plain(&value)).map_err(|error| ExportError::Serialize(error.into()))?;
+    Ok(format!("---\n{text}"))
 }
 
 /// serde_json's own numbers pass through other serialisers as maps.

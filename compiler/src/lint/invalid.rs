@@ -35,6 +35,7 @@ pub(super) fn check(document: &Document, findings: &mut Findings) {
 impl<'a> Walk<'a, '_> {
     fn visit(&mut self, value: &'a Value, role: Role) {
         let dangling = reference_of(value).and_then(|reference| self.refs.target(reference).err());
+        let dangling = dangling.map(|error| error.to_string());
         let faults = value.as_object().filter(|_| role == Role::Schema).map(schema::faults);
         for fault in dangling.into_iter().chain(faults.into_iter().flatten()) {
             let steps: String =

@@ -8,14 +8,12 @@ mod tests;
 use serde::Serialize;
 use toolplane_catalog::ToolGroup;
 
-use crate::Warning;
+use crate::compilation::{MAX_TOKENS, Warning};
 use crate::document::Document;
 use crate::loose;
 
 /// OpenAI and VS Code take no more in one request.
 const MAX_TOOLS: usize = 128;
-/// A quarter of a common context window, spent before the model has read its task.
-pub(crate) const MAX_TOKENS: usize = 50_000;
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]

@@ -1,5 +1,6 @@
 //! Manifests read without a cluster, with the checks that an API server would make.
 
+mod error;
 mod schema;
 mod secret;
 
@@ -12,6 +13,8 @@ use serde_json::Value;
 use toolplane_catalog::{Kind, ResourceId, near_match};
 use toolplane_crds::{API_VERSION, AccessPolicy, Plan, Subscription, Tool, ToolSet};
 
+use self::error::Invalid;
+pub use self::error::ObjectError;
 use crate::document::{self, DocumentError};
 
 /// The namespace of an object that names none.
@@ -44,13 +47,20 @@ pub enum Object {
     ConfigMap(Arc<ConfigMap>),
 }
 
-/// One object of a manifest. A bad one does not spoil its neighbours.
+/// One object of a manifest. An invalid object does not affect the others in its file.
+#[derive(Clone)]
+pub struct ParsedEntry {
+    pub identity: Identity,
+    pub object: Result<Object, ObjectError>,
+    /// One for each key that a Secret lacks because its variable is not set.
+    pub warnings: Vec<String>,
+}
+
+/// A [`ParsedEntry`] with its error as text.
 #[derive(Clone)]
 pub struct Entry {
     pub identity: Identity,
-    /// The error names each faulty field, and never a Secret's value.
     pub object: Result<Object, String>,
-    /// The keys that a Secret lacks because their variables are not set.
     pub warnings: Vec<String>,
 }
 
@@ -67,7 +77,7 @@ struct KnownKind {
     api_version: &'static str,
     name: &'static str,
     schema: LazyLock<Value>,
-    build: fn(&Value) -> Result<Object, String>,
+    build: fn(&Value) -> Result<Object, Invalid>,
 }
 
 static KINDS: [KnownKind; 7] = [
@@ -115,26 +125,36 @@ static KINDS: [KnownKind; 7] = [
     },
 ];
 
-/// The objects of a manifest, or `None` if the text is something else, such as an API document.
+/// [`parse`], with the error of each object as text.
 pub fn read(text: &str, variables: Variables<'_>) -> Result<Option<Vec<Entry>>, DocumentError> {
+    let with_text = |ParsedEntry { identity, object, warnings }| Entry {
+        identity,
+        object: object.map_err(|error| error.to_string()),
+        warnings,
+    };
+    Ok(parse(text, variables)?.map(|entries| entries.into_iter().map(with_text).collect()))
+}
+
+/// The objects of a manifest, or `None` if the text is something else, such as an API document.
+pub fn parse(text: &str, variables: Variables<'_>) -> Result<Option<Vec<ParsedEntry>>, DocumentError> {
     // Spares most API documents a parse that would be thrown away.
     if !["apiVersion", GROUP, "kind: Tool", "kind: AccessPolicy"].iter().any(|mark| text.contains(mark)) {
         return Ok(None);
     }
     let mut objects = Vec::new();
-    document::read_all(text)?.into_iter().for_each(|document| unlist(document, &mut objects));
+    document::read_all(text)?.into_iter().for_each(|document| flatten_lists(document, &mut objects));
     if !objects.is_empty() && !objects.iter().any(is_object) {
         return Ok(None);
     }
     Ok(Some(objects.into_iter().filter_map(|object| entry(object, variables)).collect()))
 }
 
-fn unlist(mut document: Value, objects: &mut Vec<Value>) {
+fn flatten_lists(mut document: Value, objects: &mut Vec<Value>) {
     if field(&document, "kind").ends_with("List") && document["items"].is_array() {
         document = document["items"].take();
     }
     match document {
-        Value::Array(items) => items.into_iter().for_each(|item| unlist(item, objects)),
+        Value::Array(items) => items.into_iter().for_each(|item| flatten_lists(item, objects)),
         object => objects.push(object),
     }
 }
@@ -152,7 +172,7 @@ fn known(kind: &str) -> Option<&'static KnownKind> {
     KINDS.iter().find(|known| known.name == kind)
 }
 
-fn entry(mut object: Value, variables: Variables<'_>) -> Option<Entry> {
+fn entry(mut object: Value, variables: Variables<'_>) -> Option<ParsedEntry> {
     let kind = kind_of(&object).transpose()?;
     let or = |text: &str, default: &str| if text.is_empty() { default } else { text }.to_owned();
     let identity = Identity {
@@ -162,18 +182,18 @@ fn entry(mut object: Value, variables: Variables<'_>) -> Option<Entry> {
     };
     let mut warnings = Vec::new();
     let object = kind.and_then(|kind| {
-        schema::check(&mut object, &kind.schema)?;
+        schema::check(&mut object, &kind.schema).map_err(Invalid::Fields)?;
         object["metadata"]["namespace"] = identity.namespace.clone().into();
         if kind.name == "Secret" {
             warnings = secret::expand_values(&mut object, variables);
         }
         (kind.build)(&object)
     });
-    Some(Entry { identity, object, warnings })
+    Some(ParsedEntry { identity, object: object.map_err(ObjectError), warnings })
 }
 
 /// `None` for another program's object. A slip of the pen must not pass for one.
-fn kind_of(object: &Value) -> Result<Option<&'static KnownKind>, String> {
+fn kind_of(object: &Value) -> Result<Option<&'static KnownKind>, Invalid> {
     let (api_version, kind) = (field(object, "apiVersion"), field(object, "kind"));
     let group = api_version.split_once('/').map(|(group, _)| group);
     let ours = near_match(group.unwrap_or(api_version), [GROUP]).is_some();
@@ -182,20 +202,22 @@ fn kind_of(object: &Value) -> Result<Option<&'static KnownKind>, String> {
     let near = near_match(kind, siblings()).filter(|meant| ours || meant.len().abs_diff(kind.len()) <= 1);
     match (known(kind), near) {
         (Some(known), _) if known.api_version == api_version => Ok(Some(known)),
-        (Some(known), _) if ours || group.is_none() => Err(format!("apiVersion must be {}", known.api_version)),
-        _ if kind.is_empty() => Err("kind is missing".into()),
-        (None, Some(meant)) if ours || group.is_none() => Err(format!("unknown kind; did you mean {meant}?")),
-        (None, None) if ours => Err(format!("unknown kind; {GROUP} has {}", siblings().collect::<Vec<_>>().join(", "))),
+        (Some(known), _) if ours || group.is_none() => Err(Invalid::ApiVersion { expected: known.api_version }),
+        _ if kind.is_empty() => Err(Invalid::MissingKind),
+        (None, Some(meant)) if ours || group.is_none() => Err(Invalid::MisspeltKind { meant }),
+        (None, None) if ours => Err(Invalid::UnknownKind { group: GROUP, known: siblings().collect() }),
         _ => Ok(None),
     }
 }
 
-fn typed<T: DeserializeOwned>(object: &Value) -> Result<Arc<T>, String> {
+fn typed<T: DeserializeOwned>(object: &Value) -> Result<Arc<T>, Invalid> {
     // Through text, since a flattened struct cannot take a long number from a `Value`.
     let text = object.to_string();
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(&text)).map(Arc::new).map_err(|error| {
         let message = error.inner().to_string();
-        format!("{}: {}", error.path(), message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause))
+        // The line and column are those of the text made above, and would mislead the manifest's author.
+        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+        Invalid::Deserialize { path: error.path().to_string(), cause: cause.to_owned() }
     })
 }
 

@@ -23,6 +23,37 @@ const CLUSTER_METADATA: [&str; 11] = [
     "uid",
 ];
 
+/// One field that does not match the schema. Each `path` is written like `spec.overrides[0].name`.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum FieldError {
+    /// `rule` is what the value breaks, such as "must be text, not a number".
+    #[error("{path} {rule}")]
+    WrongValue { path: String, rule: String },
+    /// A field whose name is close to `meant`, or is that of the field at the path `meant`.
+    #[error("unknown field {path}: did you mean {meant}?")]
+    Mistaken { path: String, meant: String },
+    #[error("unknown field {path}: the fields here are {}", known.join(", "))]
+    Unknown { path: String, known: Vec<String> },
+    #[error("{path} is missing")]
+    Missing { path: String },
+}
+
+impl FieldError {
+    /// Whether the field is in `metadata`, or may have been meant to be.
+    pub(super) fn involves_metadata(&self) -> bool {
+        match self {
+            Self::WrongValue { path, .. } | Self::Missing { path } => is_in_metadata(path),
+            Self::Mistaken { path, meant } => is_in_metadata(path) || is_in_metadata(meant),
+            Self::Unknown { path, known } => is_in_metadata(path) || known.iter().any(|name| is_in_metadata(name)),
+        }
+    }
+}
+
+/// Whether any step of a path is `metadata`. It may be below the root if the whole block is indented too far.
+pub(super) fn is_in_metadata(path: &str) -> bool {
+    path.split(['.', '[']).any(|step| step == "metadata")
+}
+
 pub(super) fn of_resource<K: CustomResourceExt>() -> Value {
     let mut schema = envelope(json!({"spec": part::<K>("spec")}));
     schema["required"] = json!(["metadata", "spec"]);
@@ -75,7 +106,7 @@ fn envelope(mut properties: Value) -> Value {
 }
 
 /// Also drops what an API server would: null fields, and what only a cluster may write.
-pub(super) fn check(object: &mut Value, schema: &Value) -> Result<(), String> {
+pub(super) fn check(object: &mut Value, schema: &Value) -> Result<(), Vec<FieldError>> {
     if let Some(fields) = object.as_object_mut().filter(|_| schema["properties"].get("status").is_none()) {
         fields.shift_remove("status");
     }
@@ -84,24 +115,24 @@ pub(super) fn check(object: &mut Value, schema: &Value) -> Result<(), String> {
     }
     let mut checker = Checker { root: schema, faults: Vec::new() };
     checker.node(object, schema, "");
-    if checker.faults.is_empty() { Ok(()) } else { Err(checker.faults.join("; ")) }
+    if checker.faults.is_empty() { Ok(()) } else { Err(checker.faults) }
 }
 
 struct Checker<'a> {
     root: &'a Value,
-    faults: Vec<String>,
+    faults: Vec<FieldError>,
 }
 
 impl Checker<'_> {
-    fn fault(&mut self, fault: String) {
+    fn fault(&mut self, fault: FieldError) {
         if self.faults.len() < MAX_FAULTS {
             self.faults.push(fault);
         }
     }
 
     fn node(&mut self, value: &mut Value, schema: &Value, path: &str) {
-        if let Some(fault) = wrong_type(value, schema).or_else(|| wrong_value(value, schema)) {
-            return self.fault(format!("{path} {fault}"));
+        if let Some(rule) = wrong_type(value, schema).or_else(|| wrong_value(value, schema)) {
+            return self.fault(FieldError::WrongValue { path: path.to_owned(), rule });
         }
         match value {
             Value::Array(items) if schema["items"].is_object() => {
@@ -126,22 +157,22 @@ impl Checker<'_> {
                 None if self.faults.len() < MAX_FAULTS => {
                     let near = near_match(name, names(schema));
                     misspelt.extend(near);
-                    self.fault(format!("unknown field {}: {}", join(path, name), self.advice(name, near, schema)));
+                    self.fault(self.unknown_field(join(path, name), name, near, schema));
                 }
                 None => {}
             }
         }
         for name in schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str) {
             if !fields.contains_key(name) && !misspelt.contains(&name) {
-                self.fault(format!("{} is missing", join(path, name)));
+                self.fault(FieldError::Missing { path: join(path, name) });
             }
         }
     }
 
-    fn advice(&self, name: &str, near: Option<&str>, schema: &Value) -> String {
+    fn unknown_field(&self, path: String, name: &str, near: Option<&str>, schema: &Value) -> FieldError {
         match near.map(str::to_owned).or_else(|| find(self.root, name)) {
-            Some(meant) => format!("did you mean {meant}?"),
-            None => format!("the fields here are {}", names(schema).collect::<Vec<_>>().join(", ")),
+            Some(meant) => FieldError::Mistaken { path, meant },
+            None => FieldError::Unknown { path, known: names(schema).map(str::to_owned).collect() },
         }
     }
 }

@@ -6,7 +6,15 @@ use k8s_openapi::ByteString;
 use k8s_openapi::api::core::v1::Secret;
 use serde_json::Value;
 
+use super::error::Invalid;
 use super::{Variables, typed};
+
+/// A value names a variable that is not set and has no default. Whoever runs the program can set it and try again.
+#[derive(Debug, thiserror::Error)]
+#[error("set {name} in the environment or in .env")]
+struct UnsetVariable {
+    name: String,
+}
 
 /// Expands each value in place. A key whose variable is not set is dropped, and named in the result.
 pub(super) fn expand_values(secret: &mut Value, variables: Variables<'_>) -> Vec<String> {
@@ -23,8 +31,8 @@ pub(super) fn expand_values(secret: &mut Value, variables: Variables<'_>) -> Vec
                 *value = text.into();
                 true
             }
-            Err(name) => {
-                warnings.push(format!("key {key:?} is left out: set {name} in the environment or in .env"));
+            Err(unset) => {
+                warnings.push(format!("key {key:?} is left out: {unset}"));
                 false
             }
         });
@@ -33,11 +41,11 @@ pub(super) fn expand_values(secret: &mut Value, variables: Variables<'_>) -> Vec
 }
 
 /// Folds `stringData` into `data`, as the API server does.
-pub(super) fn finish(object: &Value) -> Result<Arc<Secret>, String> {
+pub(super) fn finish(object: &Value) -> Result<Arc<Secret>, Invalid> {
     // Checked first, because the decoder's own error would quote the value.
     let mut encoded = object["data"].as_object().into_iter().flatten();
     if let Some((key, _)) = encoded.find(|(_, value)| serde_json::from_value::<ByteString>((*value).clone()).is_err()) {
-        return Err(format!("data.{key} is not base64: put plain text under stringData"));
+        return Err(Invalid::NotBase64 { key: key.clone() });
     }
     let mut secret: Secret = Arc::unwrap_or_clone(typed(object)?);
     let plain = secret.string_data.take().into_iter().flatten();
@@ -47,7 +55,7 @@ pub(super) fn finish(object: &Value) -> Result<Arc<Secret>, String> {
 
 /// Replaces `${NAME}` and `${NAME:-default}`, and reads `$${` as `${`. The error is the name of a variable that is
 /// not set. What a variable holds is not expanded again.
-fn expand(text: &str, variables: Variables<'_>) -> Result<String, String> {
+fn expand(text: &str, variables: Variables<'_>) -> Result<String, UnsetVariable> {
     let is_name_part = |character: char| character.is_ascii_alphanumeric() || character == '_';
     let mut pieces = text.split("${");
     let mut before = pieces.next().unwrap_or("");
@@ -62,7 +70,8 @@ fn expand(text: &str, variables: Variables<'_>) -> Result<String, String> {
             None => expanded.extend(["${", piece]),
             Some((name, default, after)) => {
                 let value = variables(name).filter(|value| !value.is_empty() || default.is_none());
-                expanded.extend([value.as_deref().or(default).ok_or(name)?, after]);
+                let value = value.as_deref().or(default).ok_or_else(|| UnsetVariable { name: name.to_owned() })?;
+                expanded.extend([value, after]);
             }
         }
         before = piece;

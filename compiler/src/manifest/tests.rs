@@ -149,3 +149,25 @@ fn a_fault_in_a_secret_does_not_show_its_value() {
     ];
     assert_eq!(faults, expected);
 }
+
+#[test]
+fn an_error_says_whether_the_name_and_namespace_can_be_trusted() {
+    let involves_metadata = |rest: &str| {
+        let text = format!("apiVersion: toolplane.dev/v1alpha1\nkind: AccessPolicy\n{rest}");
+        parse(&text, &|_| None).unwrap().unwrap().remove(0).object.err().unwrap().involves_metadata()
+    };
+    let spec = "spec: {subjects: [{kind: Anonymous}]}";
+    for header in [
+        "",
+        "metadta: {name: p}",
+        "metadata: {name: p, namespace: Sales}",
+        "metadata: {name: p, namspace: sales}",
+        "metadata: {name: p}\nnamespace: sales",
+        "metadata: {name: p}\nwhere: sales",
+    ] {
+        assert!(involves_metadata(&format!("{header}\n{spec}")), "{header}");
+    }
+    for spec in ["", "spec: {subjects: 1}", "spec: {subjects: [{kind: metadata}]}", "spec: {subjcts: []}"] {
+        assert!(!involves_metadata(&format!("metadata: {{name: p}}\n{spec}")), "{spec}");
+    }
+}

@@ -1,11 +1,14 @@
 //! Reads MCP JSON, a list of tools with their endpoints, into the operation model. Each is read as a hand-written
 //! Tool is.
 
+mod error;
+
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde_json::{Value, json};
 use toolplane_crds::ToolSetSpec;
 use url::Url;
 
+use self::error::{EndpointError, ToolError};
 use crate::compilation::{CompileError, Fault, Warning, did_you_mean};
 use crate::document::Document;
 use crate::model::{Api, Heading, Operation, Request};
@@ -30,7 +33,7 @@ struct Entry<'d> {
     tool: &'d Value,
     method: String,
     /// The server, and the path with `queryParams` written into its query.
-    endpoint: Result<(Server, String), String>,
+    endpoint: Result<(Server, String), EndpointError>,
 }
 
 impl<'d> Listing<'d> {
@@ -64,7 +67,7 @@ impl<'d> Listing<'d> {
                 tags: loose::texts(entry.tool.get("tags")).collect(),
                 ..Heading::default()
             };
-            Operation { heading, read: Box::new(move || self.request(entry, refs)) }
+            Operation { heading, read: Box::new(move || Ok(self.request(entry, refs)?)) }
         };
         Api {
             title: loose::text(self.root.get("name")),
@@ -75,12 +78,11 @@ impl<'d> Listing<'d> {
         }
     }
 
-    fn request<'a>(&'a self, entry: &'a Entry, refs: &'a Refs<'a>) -> Result<Request<'a>, String> {
-        let (server, target) = entry.endpoint.as_ref().map_err(String::clone)?;
+    fn request<'a>(&'a self, entry: &'a Entry, refs: &'a Refs<'a>) -> Result<Request<'a>, ToolError> {
+        let (server, target) = entry.endpoint.as_ref().map_err(EndpointError::clone)?;
         tool::check_method(&entry.method)?;
         let schema = entry.tool.get("inputSchema").filter(|schema| !schema.is_null()).unwrap_or(&self.no_arguments);
-        let request = tool::request(refs, schema, &entry.method, target);
-        let mut request = request.map_err(|reason| format!("inputSchema: {reason}"))?;
+        let mut request = tool::request(refs, schema, &entry.method, target)?;
         request.server = server.clone();
         route::bind(target, &mut request)?;
         Ok(request)
@@ -88,24 +90,23 @@ impl<'d> Listing<'d> {
 }
 
 /// With no `baseUrl` there is none, which allows a preview. A path is relative to the document's URL.
-fn server(endpoint: &Value, document_url: Option<&Url>) -> Result<Server, String> {
+fn server(endpoint: &Value, document_url: Option<&Url>) -> Result<Server, EndpointError> {
     match loose::text(endpoint.get("baseUrl")) {
         None => Ok(Server::default()),
         Some(path) if path.starts_with('/') => {
             Ok(document_url.and_then(|url| Server::of(&url.join(path).ok()?)).unwrap_or_default())
         }
-        Some(url) => Server::parse(url).map_err(|fault| format!("endpoint.baseUrl {fault}")),
+        Some(url) => Ok(Server::parse(url)?),
     }
 }
 
-fn target(tool: &Value) -> Result<String, String> {
-    let endpoint = tool.get("endpoint").filter(|endpoint| endpoint.is_object());
-    let endpoint = endpoint.ok_or("it has no endpoint: give one with method, baseUrl and path")?;
+fn target(tool: &Value) -> Result<String, EndpointError> {
+    let endpoint = tool.get("endpoint").filter(|endpoint| endpoint.is_object()).ok_or(EndpointError::Missing)?;
     let mut target = loose::text(endpoint.get("path")).unwrap_or_default().to_owned();
     let is_argument = |name: &str| tool["inputSchema"]["properties"].get(name).is_some();
     for (name, value) in query_parameters(&endpoint["queryParams"])? {
         if name.is_empty() || name.contains(['&', '=', '#', '{', '}']) {
-            return Err(format!("endpoint.queryParams: {name:?} cannot be the name of a parameter"));
+            return Err(EndpointError::ParameterName(name.to_owned()));
         }
         let value = match value {
             None => format!("{{{name}}}"),
@@ -115,12 +116,12 @@ fn target(tool: &Value) -> Result<String, String> {
         target.extend([if target.contains('?') { "&" } else { "?" }, name, "=", &value]);
     }
     let target = with_placeholders(&target);
-    tool::check_placeholders(&target).map_err(|fault| format!("its endpoint {fault}"))?;
+    tool::check_placeholders(&target)?;
     Ok(target)
 }
 
 /// Each name with its text, or with none where the argument of that name gives the value.
-fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, String> {
+fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, EndpointError> {
     let text = |value: &Value| match value {
         Value::String(text) => Some(text.clone()),
         Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
@@ -136,7 +137,7 @@ fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, Stri
             })
             .collect(),
     };
-    parameters.ok_or_else(|| "endpoint.queryParams must list argument names, or map each name to its text".into())
+    parameters.ok_or(EndpointError::QueryParams)
 }
 
 /// People who know the templates of a Tool write `{{ .input.city }}` for `{city}`.

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use toolplane_catalog::schema::Types;
 use toolplane_catalog::{BodyFormat, Encoding, Location, Style};
 
+use super::error::OperationError;
 use super::media::{self, Kind};
 use super::parameters::{Declared, style};
 use super::{Entry, Object, Reader, xml};
@@ -36,10 +37,10 @@ impl<'a> Reader<'a> {
         entry: &Entry<'a>,
         declared: &[Declared<'a>],
         request: &mut Request<'a>,
-    ) -> Result<(), String> {
+    ) -> Result<(), OperationError> {
         let consumes = || self.inherited(entry, "consumes").iter().filter_map(Value::as_str);
         if let Some(body) = entry.operation.get("requestBody").filter(|body| !body.is_null()) {
-            let body = Object::at(self.refs, body).map_err(|reason| format!("requestBody: {reason}"))?;
+            let body = Object::at(self.refs, body).map_err(OperationError::RequestBody)?;
             let mut offers = Vec::new();
             for (media_type, media) in loose::entries(body.get("content")) {
                 let media = self.refs.follow(media)?;
@@ -93,7 +94,7 @@ impl<'a> Reader<'a> {
         required: bool,
         description: Option<&'a str>,
         request: &mut Request<'a>,
-    ) -> Result<(), String> {
+    ) -> Result<(), OperationError> {
         let has_choice = offers.len() > 1;
         let rank = |offer: &Offer<'a>| {
             let kind = media::kind(offer.media_type);

@@ -4,6 +4,7 @@
 //! the dialects and partial ones state none.
 
 mod body;
+mod error;
 mod media;
 mod parameters;
 mod security;
@@ -22,6 +23,7 @@ use crate::document::Document;
 use crate::model::{Api, Heading, Operation, Request};
 use crate::refs::{Refs, STEP};
 use crate::{http, loose, route};
+use error::{ObjectError, OperationError};
 use security::Schemes;
 pub(crate) use security::security_schemes;
 use servers::Servers;
@@ -67,7 +69,7 @@ pub(crate) fn read<'a>(
     let warnings = reader.servers.unknown_variables(&entries);
     let operation = |entry: Entry<'a>| {
         let reader = Rc::clone(&reader);
-        Operation { heading: entry.heading(), read: Box::new(move || reader.request(&entry)) }
+        Operation { heading: entry.heading(), read: Box::new(move || Ok(reader.request(&entry)?)) }
     };
     let info = |field| loose::text(root.get("info")?.get(field));
     Ok(Api {
@@ -88,20 +90,22 @@ pub(crate) fn entries<'a>(root: &'a Value, refs: &Refs<'a>) -> Result<(Vec<Entry
     for (path, item) in paths.filter(|(path, _)| !path.starts_with("x-")) {
         let item = match Object::at(refs, item) {
             Ok(item) => item,
-            Err(reason) => {
-                skipped.push(Skipped { operation: format!("* {path}"), reason });
+            Err(error) => {
+                skipped.push(Skipped { operation: format!("* {path}"), reason: error.to_string() });
                 continue;
             }
         };
         for (method, operation) in item.operations(refs) {
             let operation = match Object::at(refs, operation) {
-                Ok(_) if !is_http_token(&method) => Err("its method is not a legal HTTP method".into()),
-                Ok(_) if method == "CONNECT" => Err("CONNECT opens a tunnel, which a tool cannot use".into()),
-                operation => operation,
+                Ok(_) if !is_http_token(&method) => Err(OperationError::IllegalMethod),
+                Ok(_) if method == "CONNECT" => Err(OperationError::Connect),
+                operation => operation.map_err(OperationError::Object),
             };
             match operation {
                 Ok(operation) => entries.push(Entry { method, path, item: item.clone(), operation }),
-                Err(reason) => skipped.push(Skipped { operation: format!("{method} {path}"), reason }),
+                Err(error) => {
+                    skipped.push(Skipped { operation: format!("{method} {path}"), reason: error.to_string() })
+                }
             }
         }
         refs.check_spending()?;
@@ -137,12 +141,12 @@ fn check_kind(root: &Value) -> Result<(), CompileError> {
 }
 
 impl<'a> Object<'a> {
-    pub(crate) fn at(refs: &Refs<'a>, value: &'a Value) -> Result<Self, String> {
+    fn at(refs: &Refs<'a>, value: &'a Value) -> Result<Self, ObjectError> {
         let chain = refs.chain(value)?;
         if chain.iter().all(|link| link.is_object() || link.is_null()) {
             Ok(Self(chain))
         } else {
-            Err("it is not a mapping".into())
+            Err(ObjectError::NotAMapping)
         }
     }
 
@@ -204,7 +208,7 @@ impl<'a> Entry<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn request(&self, entry: &Entry<'a>) -> Result<Request<'a>, String> {
+    fn request(&self, entry: &Entry<'a>) -> Result<Request<'a>, OperationError> {
         let server = self.servers.of(entry);
         let security = self.schemes.of(self.inherited(entry, "security"), &server);
         let mut request = Request { server, security, accept: self.accept(entry), ..Request::default() };
@@ -226,12 +230,12 @@ impl<'a> Reader<'a> {
 
     /// Error replies are left out: an API that may answer a download in JSON often does.
     fn accept(&self, entry: &Entry<'a>) -> Option<String> {
-        let offers = |reply: &Object<'a>| {
-            let offered = loose::entries(reply.get("content")).inspect(|_| self.refs.spend(STEP));
-            offered.map(|(media_type, _)| media_type).collect()
+        let media_types = |reply: &Object<'a>| {
+            let content = loose::entries(reply.get("content")).inspect(|_| self.refs.spend(STEP));
+            content.map(|(media_type, _)| media_type).collect()
         };
-        let mut offers: Vec<Vec<_>> = entry.successes(self.refs).iter().map(offers).collect();
-        offers.push(self.inherited(entry, "produces").iter().filter_map(Value::as_str).collect());
-        media::accept(&offers)
+        let mut by_reply: Vec<Vec<_>> = entry.successes(self.refs).iter().map(media_types).collect();
+        by_reply.push(self.inherited(entry, "produces").iter().filter_map(Value::as_str).collect());
+        media::accept(&by_reply)
     }
 }

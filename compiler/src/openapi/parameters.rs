@@ -5,6 +5,7 @@ use serde_json::Value;
 use toolplane_catalog::schema::Types;
 use toolplane_catalog::{Encoding, Location, Style, is_http_token, is_transport_header};
 
+use super::error::OperationError;
 use super::media::{self, Kind};
 use super::{Entry, Reader};
 use crate::loose;
@@ -46,9 +47,9 @@ impl<'a> Declared<'a> {
 
 impl<'a> Reader<'a> {
     /// Those of the path item and of the operation, which replaces one of the same name and location.
-    pub(super) fn declared_parameters(&self, entry: &Entry<'a>) -> Result<Vec<Declared<'a>>, String> {
+    pub(super) fn declared_parameters(&self, entry: &Entry<'a>) -> Result<Vec<Declared<'a>>, OperationError> {
         if entry.parameters().nth(MAX_PARAMETERS).is_some() {
-            return Err(format!("it has over {MAX_PARAMETERS} parameters"));
+            return Err(OperationError::TooManyParameters { limit: MAX_PARAMETERS });
         }
         let mut declared = IndexMap::new();
         let is_empty = |value: &Value| value.is_null() || value.as_object().is_some_and(|fields| fields.is_empty());
@@ -65,7 +66,7 @@ impl<'a> Reader<'a> {
                 Some(name) => name,
                 None if location == "body" || location == "querystring" => "query",
                 None if fields.is_object() && !loose::is_set(fields.get("required")) => continue,
-                None => return Err("one of its parameters has no name".into()),
+                None => return Err(OperationError::UnnamedParameter),
             };
             self.refs.spend(STEP + name.len());
             let key = match location.as_str() {
@@ -80,20 +81,21 @@ impl<'a> Reader<'a> {
     }
 
     /// `None` for a part of the body, and for an optional parameter that cannot be sent.
-    pub(super) fn parameter(&self, declared: &Declared<'a>) -> Result<Option<Input<'a>>, String> {
+    pub(super) fn parameter(&self, declared: &Declared<'a>) -> Result<Option<Input<'a>>, OperationError> {
         let Declared { name, fields, .. } = *declared;
-        let unsendable =
-            |why: String| if declared.is_required() { Err(format!("the parameter {name:?} {why}")) } else { Ok(None) };
+        let unsendable = |error| if declared.is_required() { Err(error) } else { Ok(None) };
         let location = match declared.location.as_str() {
             "body" | "formdata" => return Ok(None),
             "path" => Location::Path,
             "query" => Location::Query,
             "querystring" => Location::Querystring,
-            "header" if !is_http_token(name) => return unsendable("is not a legal header name".into()),
+            "header" if !is_http_token(name) => {
+                return unsendable(OperationError::IllegalHeaderName { name: name.into() });
+            }
             "header" if is_transport_header(name) => return Ok(None),
             "header" => Location::Header,
             "cookie" => Location::Cookie,
-            other => return unsendable(format!("is in {other:?}, which is not path, query, header or cookie")),
+            other => return unsendable(OperationError::UnknownLocation { name: name.into(), location: other.into() }),
         };
         let content = loose::entries(fields.get("content")).next();
         let (schema, encoding) = match content {

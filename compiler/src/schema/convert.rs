@@ -251,8 +251,8 @@ impl<'a> Normaliser<'a> {
     fn follow(&mut self, reference: &'a str, at: Position<'_, 'a>) -> Schema {
         match self.refs.target(reference) {
             Ok(target) => self.refer(target, at),
-            Err(reason) => {
-                self.trace.broken.get_or_insert(reason);
+            Err(error) => {
+                self.trace.broken.get_or_insert(error);
                 Map::new()
             }
         }

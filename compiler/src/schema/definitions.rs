@@ -7,8 +7,9 @@ use serde_json::value::{RawValue, to_raw_value};
 use toolplane_catalog::schema::{REF_PREFIX, Schemas, relax, subschemas_mut};
 
 use super::WIDENED;
+use super::error::SchemaError;
 use crate::naming::safe_argument_name;
-use crate::refs::{Refs, reference_of};
+use crate::refs::{RefError, Refs, reference_of};
 
 #[derive(Default)]
 pub(super) struct Definitions<'a> {
@@ -66,7 +67,7 @@ pub(super) struct Trace {
     pub(super) links: Vec<usize>,
     pub(super) widened: bool,
     /// Why a reference cannot be followed.
-    pub(super) broken: Option<String>,
+    pub(super) broken: Option<RefError>,
     /// How many schemas a validator applies to the value itself, and how deep they nest.
     pub(super) weight: usize,
     pub(super) height: usize,
@@ -107,25 +108,30 @@ impl<'a> Definitions<'a> {
 
     /// Stores the definitions that were converted since the last time.
     pub(super) fn store(&mut self, refs: &Refs) {
-        self.spread();
+        self.propagate();
         for position in std::mem::replace(&mut self.stored, self.all.len())..self.all.len() {
             let mut schema = self.all[position].schema.take();
-            if let Ok(text) = self.settle(&mut schema, &self.all[position].trace, refs) {
+            if let Ok(text) = self.serialize(&mut schema, &self.all[position].trace, refs) {
                 self.schemas.insert(self.all[position].key.clone(), text);
             }
         }
     }
 
     /// Mends what lies above widened schemas, and writes the result.
-    pub(super) fn settle(&self, schema: &mut Value, trace: &Trace, refs: &Refs) -> Result<Box<RawValue>, String> {
+    pub(super) fn serialize(
+        &self,
+        schema: &mut Value,
+        trace: &Trace,
+        refs: &Refs,
+    ) -> Result<Box<RawValue>, SchemaError> {
         let traces = || std::iter::once(trace).chain(trace.links.iter().map(|link| &self.all[*link].trace));
-        if let Some(reason) = traces().find_map(|trace| trace.broken.as_ref()) {
-            return Err(reason.clone());
+        if let Some(error) = traces().find_map(|trace| trace.broken.as_ref()) {
+            return Err(error.clone().into());
         }
         if traces().any(|trace| trace.widened) {
-            self.mend(schema);
+            self.relax_above_marks(schema);
         }
-        let text = to_raw_value(schema).map_err(|error| error.to_string())?;
+        let text = to_raw_value(schema)?;
         refs.spend(text.get().len());
         Ok(text)
     }
@@ -135,7 +141,7 @@ impl<'a> Definitions<'a> {
     }
 
     /// What refers to a broken or widened definition is so too. Stored ones never refer to newer ones.
-    fn spread(&mut self) {
+    fn propagate(&mut self) {
         let mut referrers: HashMap<usize, Vec<usize>> = HashMap::new();
         for (position, definition) in self.all.iter().enumerate().skip(self.stored) {
             definition.trace.links.iter().for_each(|link| referrers.entry(*link).or_default().push(position));
@@ -157,14 +163,16 @@ impl<'a> Definitions<'a> {
     }
 
     /// Removes the marks, and tells whether the schema is wider than its source.
-    fn mend(&self, schema: &mut Value) -> bool {
+    fn relax_above_marks(&self, schema: &mut Value) -> bool {
         let target = reference_of(schema).and_then(|reference| self.by_key.get(reference.strip_prefix(REF_PREFIX)?));
         let is_target_wider = target.is_some_and(|target| self.all[*target].trace.widened);
         let Value::Object(schema) = schema else { return false };
         let is_marked = schema.shift_remove(WIDENED).is_some();
         let mut widened = Vec::new();
         for (keyword, value) in schema.iter_mut() {
-            if subschemas_mut(keyword, value).filter_map(|child| self.mend(child).then_some(())).count() > 0 {
+            if subschemas_mut(keyword, value).filter_map(|child| self.relax_above_marks(child).then_some(())).count()
+                > 0
+            {
                 widened.push(keyword.clone());
             }
         }

@@ -8,6 +8,7 @@ use toolplane_catalog::schema::Types;
 
 use super::Schema;
 use super::definitions::Overruled;
+use super::error::SchemaError;
 use super::facets::{self, declared_types, is_nullable};
 use crate::loose;
 use crate::refs::{Refs, STEP, reference_of};
@@ -41,7 +42,7 @@ pub(super) fn alternatives_of(schema: &Schema) -> impl Iterator<Item = &Value> {
 }
 
 impl<'a> Refs<'a> {
-    pub(crate) fn try_facts(&'a self, schemas: &[&'a Value]) -> Result<Facts<'a>, String> {
+    pub(crate) fn try_facts(&'a self, schemas: &[&'a Value]) -> Result<Facts<'a>, SchemaError> {
         let parts = self.parts(schemas.iter().rev().filter_map(|schema| schema.as_object()).collect())?;
         Ok(Facts { refs: self, parts })
     }
@@ -51,12 +52,12 @@ impl<'a> Refs<'a> {
         self.try_facts(schemas).unwrap_or(Facts { refs: self, parts: Vec::new() })
     }
 
-    fn parts(&self, mut pending: Vec<&'a Schema>) -> Result<Vec<&'a Schema>, String> {
-        self.check_spending().map_err(|error| error.to_string())?;
+    fn parts(&self, mut pending: Vec<&'a Schema>) -> Result<Vec<&'a Schema>, SchemaError> {
+        self.check_spending()?;
         let (mut parts, mut followed) = (Vec::new(), HashSet::new());
         while let Some(part) = pending.pop() {
             if parts.len() == MAX_PARTS {
-                return Err(format!("a schema is merged from over {MAX_PARTS} others"));
+                return Err(SchemaError::TooManyParts { limit: MAX_PARTS });
             }
             parts.push(part);
             let members = loose::list(part.get("allOf"));

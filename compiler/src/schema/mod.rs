@@ -7,6 +7,7 @@
 
 mod convert;
 mod definitions;
+mod error;
 mod facets;
 mod faults;
 mod inspect;
@@ -23,6 +24,7 @@ use toolplane_catalog::schema::Schemas;
 
 use convert::Position;
 use definitions::{Definitions, Trace};
+pub(crate) use error::SchemaError;
 pub(crate) use facets::examples;
 pub(crate) use faults::faults;
 pub(crate) use inspect::Facts;
@@ -80,13 +82,13 @@ impl<'a> Normaliser<'a> {
     }
 
     /// The input schema of a tool as it is stored, or why a reference in it cannot be followed.
-    pub(crate) fn finish(&mut self, mut root: Value) -> Result<Box<RawValue>, String> {
+    pub(crate) fn finish(&mut self, mut root: Value) -> Result<Box<RawValue>, SchemaError> {
         let trace = std::mem::take(&mut self.trace);
         while let Some(pending) = self.definitions.next_pending() {
             self.define(pending, 0);
         }
         self.definitions.store(self.refs);
-        self.definitions.settle(&mut root, &trace, self.refs)
+        self.definitions.serialize(&mut root, &trace, self.refs)
     }
 
     pub(crate) fn into_schemas(self) -> Schemas {

@@ -9,11 +9,21 @@ use toolplane_catalog::soap::{self, Addressing, KEY_SEPARATOR, Version};
 use url::Url;
 
 use super::limit::PARSED_SIZE;
-use super::ports::{Bound, Offered};
+use super::message::MessageError;
+use super::ports::{BindingError, Bound, Offered};
 use super::types::{Schema, Types};
 use crate::loose;
 use crate::model::{Input, Payload, Place, Request, Rules, Source};
 use crate::server::Server;
+
+/// Why one operation is skipped.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CallError {
+    #[error(transparent)]
+    Binding(#[from] BindingError),
+    #[error(transparent)]
+    Input(#[from] MessageError),
+}
 
 pub(super) struct Call {
     server: Server,
@@ -43,14 +53,15 @@ pub(super) struct Setting<'s> {
 }
 
 impl Call {
-    pub fn new<'a>(offered: &Offered<'a>, setting: &Setting, types: &mut Types<'a>) -> Result<Self, String> {
-        let (operation, bound) = (offered.operation, offered.bound.as_ref().map_err(String::clone)?);
+    pub fn new<'a>(offered: &Offered<'a>, setting: &Setting, types: &mut Types<'a>) -> Result<Self, CallError> {
+        let (operation, bound) = (offered.operation, offered.bound.as_ref().map_err(BindingError::clone)?);
         let (input, headers) = types.message(operation, bound, "input")?;
         let output = types.message(operation, bound, "output").ok().map(|(output, _)| output);
         let faults = types.faults(operation);
 
-        let mut body = types.built(input.content)?.schema.clone();
-        types.work.spend(serde_json::to_string(&body).map_or(0, |text| text.len()) * PARSED_SIZE)?;
+        let mut body = types.built(input.content).map_err(MessageError::Type)?.schema.clone();
+        let body_bytes = serde_json::to_string(&body).map_or(0, |text| text.len());
+        types.work.spend(body_bytes * PARSED_SIZE).map_err(MessageError::Limit)?;
         let headers = Map::from_iter([("properties".to_owned(), headers.into())]);
         let mut arguments = Vec::new();
         for argument in members(&body, None).chain(members(&headers, None)) {

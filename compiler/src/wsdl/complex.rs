@@ -10,7 +10,7 @@ use super::index::{Space, derivation};
 use super::item::{Item, QName};
 use super::limit::deeper;
 use super::simple::SimpleType;
-use super::types::{Built, Type, Types};
+use super::types::{Built, Type, TypeError, Types};
 
 /// The declarations of a type and of its bases.
 #[derive(Default)]
@@ -23,7 +23,7 @@ struct Inherited<'a> {
 }
 
 impl<'a> Types<'a> {
-    pub fn build(&mut self, item: Item<'a>) -> Result<Built, String> {
+    pub fn build(&mut self, item: Item<'a>) -> Result<Built, TypeError> {
         let inherited = self.inherit(item, 0)?;
         let (mut object, mut group) = (Object::default(), Group::default());
         let text = inherited.text.clone().or_else(|| inherited.is_mixed.then(|| Rc::new(SimpleType::text())));
@@ -45,7 +45,7 @@ impl<'a> Types<'a> {
         Ok(Built { plan: Complex { name, attributes, text: text.map(|text| text.kind.clone()), content }, schema })
     }
 
-    fn inherit(&mut self, item: Item<'a>, depth: usize) -> Result<Inherited<'a>, String> {
+    fn inherit(&mut self, item: Item<'a>, depth: usize) -> Result<Inherited<'a>, TypeError> {
         self.work.look_at(item)?;
         let derived = derivation(item);
         let mut all = Inherited::default();
@@ -75,7 +75,7 @@ impl<'a> Types<'a> {
         holder: Item<'a>,
         all: &mut IndexMap<QName<'a>, Item<'a>>,
         depth: usize,
-    ) -> Result<(), String> {
+    ) -> Result<(), TypeError> {
         self.work.look_at(holder)?;
         for child in holder.children() {
             self.work.look_at(child)?;
@@ -108,7 +108,7 @@ impl<'a> Types<'a> {
         used: Item<'a>,
         object: &mut Object,
         group: &mut Group,
-    ) -> Result<Attribute, String> {
+    ) -> Result<Attribute, TypeError> {
         // Whatever its type, an attribute is text on the wire, so an unknown one, such as xml:lang, need cost no tool.
         let declared = self.index.follow(used, "ref", Space::Attribute).unwrap_or(used);
         self.work.look_at(declared)?;

@@ -8,8 +8,8 @@ use toolplane_catalog::soap::{Element, Kind, Nil, Particle, Simple, TYPE_KEY};
 
 use super::index::Space;
 use super::item::{Item, QName};
-use super::limit::{STEP_BYTES, Work, deeper};
-use super::types::{Schema, Type, Types, is_xml_schema};
+use super::limit::{BudgetExceeded, STEP_BYTES, Work, deeper};
+use super::types::{Schema, Type, TypeError, Types, is_xml_schema};
 
 /// The key of a group that repeats.
 const REPEAT_KEY: &str = "items";
@@ -78,7 +78,7 @@ impl Object {
         element: Option<&Element>,
         schema: Schema,
         work: &Work,
-    ) -> Result<String, String> {
+    ) -> Result<String, BudgetExceeded> {
         let texts = ["description", "default", "const"].iter().filter_map(|keyword| schema.get(*keyword));
         work.spend(MEMBER_BYTES + texts.map(|text| text.as_str().map_or(0, str::len)).sum::<usize>())?;
         let (mut key, mut number) = (wanted.to_owned(), 1);
@@ -144,7 +144,7 @@ impl<'a> Types<'a> {
         object: &mut Object,
         group: &mut Group,
         depth: usize,
-    ) -> Result<(), String> {
+    ) -> Result<(), TypeError> {
         self.work.look_at(item)?;
         let occurs = outer.times(item);
         let members =
@@ -186,7 +186,7 @@ impl<'a> Types<'a> {
         occurs: Occurs,
         object: &mut Object,
         group: &mut Group,
-    ) -> Result<(), String> {
+    ) -> Result<(), TypeError> {
         let (mut element, schema) = self.element(used, occurs)?;
         let key = object.add(key.unwrap_or(&element.name.local), Some(&element), schema, self.work)?;
         // Within a choice, it is the member being given that chooses the branch.
@@ -200,12 +200,12 @@ impl<'a> Types<'a> {
     }
 
     /// `used` is a declaration, a reference to one, or a part of a message.
-    pub fn element(&mut self, used: Item<'a>, occurs: Occurs) -> Result<(Element, Schema), String> {
+    pub fn element(&mut self, used: Item<'a>, occurs: Occurs) -> Result<(Element, Schema), TypeError> {
         let (declared, name, found) = match used.get("ref").or(used.get("element")) {
             Some(written) => match self.index.find(used, written, Space::Element) {
                 Ok(declared) => (declared, qualified_name(declared, "elementFormDefault"), self.of(declared)),
                 Err(_) if is_inline_schema(used) => (used, used.resolve(written), Ok(Type::Any)),
-                Err(reason) => (used, used.resolve(written), Err(reason)),
+                Err(error) => (used, used.resolve(written), Err(error.into())),
             },
             None => (used, qualified_name(used, "elementFormDefault"), self.of(used)),
         };
@@ -227,7 +227,7 @@ impl<'a> Types<'a> {
     }
 
     /// The elements that may stand where the head of a substitution group is referred to.
-    fn substitutes(&self, used: Item<'a>) -> Result<Option<Vec<Item<'a>>>, String> {
+    fn substitutes(&self, used: Item<'a>) -> Result<Option<Vec<Item<'a>>>, TypeError> {
         let head = used.get("ref").and_then(|written| self.index.find(used, written, Space::Element).ok());
         let Some(head) = head.filter(|head| self.index.has_heirs(*head)) else { return Ok(None) };
         let all = [head].into_iter().chain(self.index.descendants(head, self.work)?);
@@ -242,7 +242,7 @@ impl<'a> Types<'a> {
         object: &mut Object,
         group: &mut Group,
         depth: usize,
-    ) -> Result<(), String> {
+    ) -> Result<(), TypeError> {
         match members {
             [] => Ok(()),
             [only] => self.particle(*only, occurs, object, group, depth),
@@ -271,7 +271,7 @@ impl<'a> Types<'a> {
         object: &mut Object,
         group: &mut Group,
         depth: usize,
-    ) -> Result<(), String>
+    ) -> Result<(), TypeError>
     where
         'a: 'm,
     {
@@ -299,7 +299,7 @@ fn choice_rule(
     keys: &IndexSet<&str>,
     is_optional: bool,
     work: &Work,
-) -> Result<Option<Value>, String> {
+) -> Result<Option<Value>, BudgetExceeded> {
     if keys.is_empty() || matches!(branches, [only] if only.demands_nothing()) {
         return Ok(None);
     }

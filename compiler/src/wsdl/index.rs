@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use indexmap::IndexMap;
 
 use super::item::{Item, QName};
-use super::limit::{STEP_BYTES, Work};
-use crate::document::Wsdl;
+use super::limit::{BudgetExceeded, STEP_BYTES, Work};
+use crate::document::{ImportError, Wsdl};
 
 /// The kinds whose names are apart from each other's.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Space {
     Type,
     Element,
@@ -22,6 +22,22 @@ pub(super) enum Space {
     Service,
 }
 
+/// Why a name that a WSDL uses leads to no definition. The document is at fault, and the operations that need the name
+/// are skipped. A retry can help only after an import that could not be fetched.
+///
+/// It is boxed wherever it is returned, since it passes through the recursive translation of types.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(super) enum LookupError {
+    #[error("a {tag} element has no {attribute}")]
+    MissingAttribute { tag: String, attribute: &'static str },
+    #[error("the {} {name} is changed by xs:redefine, which is not supported", space.word())]
+    Redefined { space: Space, name: String },
+    #[error("the {} {name} is not defined", space.word())]
+    Undefined { space: Space, name: String },
+    #[error("the {} {name} is not defined, and an import failed: {import}", space.word())]
+    NotImported { space: Space, name: String, import: ImportError },
+}
+
 #[derive(Default)]
 pub(super) struct Index<'a> {
     /// In document order. The first to claim a name keeps it.
@@ -30,7 +46,7 @@ pub(super) struct Index<'a> {
     heirs: HashMap<Item<'a>, Vec<Item<'a>>>,
     policies: HashMap<&'a str, Item<'a>>,
     /// By namespace: why a document of it is missing.
-    failures: IndexMap<&'a str, String>,
+    failures: IndexMap<&'a str, ImportError>,
 }
 
 impl Space {
@@ -65,7 +81,7 @@ impl Space {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(wsdl: &Wsdl, trees: &'a [roxmltree::Document<'a>], work: &Work) -> Result<Self, String> {
+    pub fn new(wsdl: &Wsdl, trees: &'a [roxmltree::Document<'a>], work: &Work) -> Result<Self, BudgetExceeded> {
         let root_of = |part: usize, outer| trees.get(part).map(|tree| (part, Item::root(tree.root_element(), outer)));
         let (mut index, mut seen) = (Self::default(), HashSet::new());
         let mut pending = VecDeque::from_iter(root_of(0, ""));
@@ -87,7 +103,7 @@ impl<'a> Index<'a> {
                 let namespace = if is_import { child.get("namespace").unwrap_or_default() } else { holder.namespace };
                 match wsdl.imported_by(part, child.node) {
                     Some(Ok(other)) => pending.extend(root_of(other, if is_import { "" } else { namespace })),
-                    Some(Err(reason)) => drop(index.failures.entry(namespace).or_insert(reason)),
+                    Some(Err(error)) => drop(index.failures.entry(namespace).or_insert(error)),
                     None => {}
                 }
             }
@@ -101,38 +117,37 @@ impl<'a> Index<'a> {
     }
 
     /// What an attribute of `from` names.
-    pub fn follow(&self, from: Item<'a>, attribute: &str, space: Space) -> Result<Item<'a>, String> {
-        let written = from.get(attribute).ok_or_else(|| format!("a {} element has no {attribute}", from.tag()))?;
+    pub fn follow(&self, from: Item<'a>, attribute: &'static str, space: Space) -> Result<Item<'a>, Box<LookupError>> {
+        let missing = || LookupError::MissingAttribute { tag: from.tag().to_owned(), attribute };
+        let written = from.get(attribute).ok_or_else(missing)?;
         self.find(from, written, space)
     }
 
     /// A name with no prefix is looked for in the target namespace too: an included schema may mean that, and authors
     /// forget the prefix.
-    pub fn find(&self, from: Item<'a>, written: &'a str, space: Space) -> Result<Item<'a>, String> {
+    pub fn find(&self, from: Item<'a>, written: &'a str, space: Space) -> Result<Item<'a>, Box<LookupError>> {
         let name = from.resolve(written);
         let own = (!written.contains(':')).then_some(QName { namespace: from.namespace, ..name });
         let (first, second) = if name.namespace.is_empty() { (own, Some(name)) } else { (Some(name), own) };
         match [first, second].into_iter().flatten().find_map(|name| self.named.get(&(space, name))) {
             Some(item) if item.parent().is_some_and(|parent| parent.tag() == "redefine") => {
-                Err(format!("the {} {written} is changed by xs:redefine, which is not supported", space.word()))
+                Err(Box::new(LookupError::Redefined { space, name: written.to_owned() }))
             }
             Some(item) => Ok(*item),
-            None => Err(match self.failures.get(name.namespace).or(self.failure()) {
-                Some(reason) => {
-                    format!("the {} {written} is not defined, and an import failed: {reason}", space.word())
-                }
-                None => format!("the {} {written} is not defined", space.word()),
-            }),
+            None => Err(Box::new(match self.failures.get(name.namespace).or(self.failure()) {
+                Some(import) => LookupError::NotImported { space, name: written.to_owned(), import: import.clone() },
+                None => LookupError::Undefined { space, name: written.to_owned() },
+            })),
         }
     }
 
     /// Why an import failed, if any did.
-    pub fn failure(&self) -> Option<&String> {
+    pub fn failure(&self) -> Option<&ImportError> {
         self.failures.values().next()
     }
 
     /// The heirs of an item, and theirs.
-    pub fn descendants(&self, item: Item<'a>, work: &Work) -> Result<Vec<Item<'a>>, String> {
+    pub fn descendants(&self, item: Item<'a>, work: &Work) -> Result<Vec<Item<'a>>, BudgetExceeded> {
         let mut found = indexmap::IndexSet::from([item]);
         let mut next = 0;
         while let Some(heirs) = found.get_index(next).map(|item| self.heirs.get(item)) {

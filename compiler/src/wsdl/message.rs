@@ -4,14 +4,31 @@ use serde_json::Value;
 use toolplane_catalog::soap::{Complex, Message, Particle};
 
 use super::content::{Group, Object, Occurs, qualified_name};
-use super::index::Space;
+use super::index::{LookupError, Space};
 use super::item::{Item, QName};
-use super::limit::STEP_BYTES;
+use super::limit::{BudgetExceeded, STEP_BYTES};
 use super::ports::{Bound, soap_children};
-use super::types::{Built, Schema, Type, Types};
+use super::types::{Built, Schema, Type, TypeError, Types};
 
 /// A header in this namespace holds the credential, which is no argument.
 const SECURITY_NAMESPACE: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd";
+
+/// Why the input or output of an operation cannot be translated. The document is at fault. A bad input skips the
+/// operation, and a bad output leaves its reply untyped.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum MessageError {
+    #[error("it has no {direction}")]
+    Missing { direction: &'static str },
+    #[error("its header names the part {part:?}, which the message {message} lacks")]
+    UnknownHeaderPart { part: String, message: String },
+    #[error(transparent)]
+    Lookup(#[from] Box<LookupError>),
+    #[error(transparent)]
+    Type(#[from] TypeError),
+    /// Stops the work on this message. The budget is checked again at the end, and then fails the whole resource.
+    #[error(transparent)]
+    Limit(#[from] BudgetExceeded),
+}
 
 impl<'a> Types<'a> {
     /// The plan of an operation's `input` or `output`, and the schema of each of its headers by key.
@@ -20,8 +37,8 @@ impl<'a> Types<'a> {
         operation: Item<'a>,
         bound: &Bound<'a>,
         direction: &'static str,
-    ) -> Result<(Message, Schema), String> {
-        let declared = operation.child(direction).ok_or_else(|| format!("it has no {direction}"))?;
+    ) -> Result<(Message, Schema), MessageError> {
+        let declared = operation.child(direction).ok_or(MessageError::Missing { direction })?;
         let message = self.index.follow(declared, "message", Space::Message)?;
         self.work.look_at(message)?;
         let binding = bound.operation.child(direction);
@@ -63,12 +80,12 @@ impl<'a> Types<'a> {
         object.finish(group).0
     }
 
-    fn header_part(&self, header: Item<'a>) -> Result<Item<'a>, String> {
+    fn header_part(&self, header: Item<'a>) -> Result<Item<'a>, MessageError> {
         let (message, name) =
             (self.index.follow(header, "message", Space::Message)?, header.get("part").unwrap_or_default());
         self.work.look_at(message)?;
         let part = message.all("part").find(|part| part.name() == name);
-        part.ok_or_else(|| format!("its header names the part {name:?}, which the message {} lacks", message.name()))
+        part.ok_or_else(|| MessageError::UnknownHeaderPart { part: name.into(), message: message.name().into() })
     }
 
     /// A sole element whose members can be the arguments themselves.
@@ -82,7 +99,7 @@ impl<'a> Types<'a> {
         Some(Message { headers: Vec::new(), wrapper: Some(wrapper), content })
     }
 
-    fn of_parts(&mut self, message: Item<'a>, parts: &[Item<'a>]) -> Result<Message, String> {
+    fn of_parts(&mut self, message: Item<'a>, parts: &[Item<'a>]) -> Result<Message, MessageError> {
         let (mut object, mut group) = (Object::default(), Group::default());
         for part in parts {
             // A sole part is mostly called `parameters` or `body`, which says less than its element's name.
@@ -95,7 +112,7 @@ impl<'a> Types<'a> {
     }
 
     /// Headers are optional: a WSDL cannot say otherwise, and services list those that any caller might send.
-    fn add_headers(&mut self, plan: &mut Message, parts: Vec<Item<'a>>) -> Result<Schema, String> {
+    fn add_headers(&mut self, plan: &mut Message, parts: Vec<Item<'a>>) -> Result<Schema, MessageError> {
         let is_credential =
             |part: &Item| part.get("element").is_some_and(|name| part.resolve(name).namespace == SECURITY_NAMESPACE);
         let mut schemas = Schema::new();

@@ -26,7 +26,7 @@ use toolplane_catalog::{Skipped, soap};
 use toolplane_crds::{Override, ToolSetSpec};
 use url::Url;
 
-use self::call::{Call, Setting};
+use self::call::{Call, CallError, Setting};
 use self::index::{Index, Space};
 use self::item::Item;
 use self::limit::Work;
@@ -52,7 +52,7 @@ struct Described {
     path: String,
     description: String,
     tags: Vec<String>,
-    call: Result<Call, String>,
+    call: Result<Call, CallError>,
 }
 
 impl Service {
@@ -61,7 +61,7 @@ impl Service {
         let base_url = spec.base_url.as_deref().and_then(|url| Url::parse(url.trim()).ok());
         let trees = wsdl.trees().map_err(|error| Fault::Document.because(error.to_string()))?;
         let work = Work::default();
-        let index = Index::new(wsdl, &trees, &work).map_err(|reason| Fault::TooLarge.because(reason))?;
+        let index = Index::new(wsdl, &trees, &work)?;
         let port = spec.source.as_ref().and_then(|source| source.wsdl_port.as_deref());
         let (offered, skipped) = ports::offered(&index, port, &work)?;
 
@@ -75,8 +75,9 @@ impl Service {
             let mut tags: Vec<_> = offered.service.into_iter().chain([port_type]).map(str::to_owned).collect();
             tags.dedup();
             let (description, call) = (description(offered), Call::new(offered, &setting, &mut types));
-            let texts = [&path, &description].into_iter().chain(&tags).chain(call.as_ref().err());
-            work.spend(texts.map(String::len).sum()).map_err(|reason| Fault::TooLarge.because(reason))?;
+            let reason = call.as_ref().err().map(ToString::to_string);
+            let texts = [&path, &description].into_iter().chain(&tags).chain(&reason);
+            work.spend(texts.map(String::len).sum())?;
             operations.push(Described { name: name.into(), path, description, tags, call });
         }
         let types = types.finish();
@@ -118,7 +119,7 @@ impl Described {
             tags: self.tags.iter().map(String::as_str).collect(),
             ..Heading::default()
         };
-        Operation { heading, read: Box::new(|| self.call.as_ref().map(Call::request).map_err(String::clone)) }
+        Operation { heading, read: Box::new(|| Ok(self.call.as_ref()?.request())) }
     }
 }
 

@@ -9,9 +9,9 @@ use indexmap::IndexMap;
 use toolplane_catalog::Skipped;
 use toolplane_catalog::soap::Version;
 
-use super::index::{Index, Space};
+use super::index::{Index, LookupError, Space};
 use super::item::Item;
-use super::limit::Work;
+use super::limit::{BudgetExceeded, Work};
 use super::policy::{Demands, Policies};
 use crate::compilation::{CompileError, Fault, did_you_mean};
 
@@ -20,12 +20,50 @@ const SOAP_12: &str = "http://schemas.xmlsoap.org/wsdl/soap12/";
 /// What looking at one operation of one port costs.
 const OPERATION_BYTES: usize = 1024;
 
+/// Why a port, or one operation over it, cannot be called. The document is at fault, or asks for what is not supported.
+/// The operation is skipped unless another port can call it.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum BindingError {
+    #[error(transparent)]
+    Lookup(#[from] Box<LookupError>),
+    #[error("its binding is not SOAP, and only SOAP bindings are supported")]
+    NotSoap,
+    #[error("its transport is {0}, and only HTTP is supported")]
+    Transport(String),
+    #[error("it opens with a message from the service, so it cannot be called")]
+    ServiceSendsFirst,
+    #[error("its binding leaves it out")]
+    NotInBinding,
+    #[error("its soapAction holds a character that a header cannot carry")]
+    IllegalAction,
+    #[error("its binding uses {0}, which is not supported")]
+    Unsupported(Feature),
+    /// Stops the work on this port. The caller checks the budget next, and fails the whole resource.
+    #[error(transparent)]
+    Limit(#[from] BudgetExceeded),
+}
+
+/// A SOAP feature that is not supported.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(super) enum Feature {
+    #[error("rpc/encoded")]
+    RpcEncoded,
+    #[error("document/encoded")]
+    DocumentEncoded,
+    #[error("attachments (MIME multipart, DIME or MTOM)")]
+    Attachments,
+    #[error("MTOM")]
+    Mtom,
+    #[error("signed or encrypted messages")]
+    MessageSecurity,
+}
+
 /// An operation of a port type.
 pub(super) struct Offered<'a> {
     pub operation: Item<'a>,
     pub port_type: Item<'a>,
     pub service: Option<&'a str>,
-    pub bound: Result<Bound<'a>, String>,
+    pub bound: Result<Bound<'a>, BindingError>,
 }
 
 /// How an operation goes over a port.
@@ -59,7 +97,7 @@ pub(super) fn offered<'a>(
     for item in candidates(index, wanted)? {
         match Port::read(item, index, &mut policies, work) {
             Ok((port_type, port)) => by_type.entry(port_type).or_default().push(port),
-            Err(reason) => skipped.push(Skipped { operation: format!("* /{}", item.name()), reason }),
+            Err(error) => skipped.push(Skipped { operation: format!("* /{}", item.name()), reason: error.to_string() }),
         }
         work.check()?;
     }
@@ -84,7 +122,7 @@ pub(super) fn offered<'a>(
         for operation in port_type.all("operation").filter(is_wanted) {
             let mut bind = |port: &Port<'a>| port.bind(operation, &mut policies, work);
             let bound =
-                bind(&ports[0]).or_else(|reason| ports[1..].iter().find_map(|port| bind(port).ok()).ok_or(reason));
+                bind(&ports[0]).or_else(|error| ports[1..].iter().find_map(|port| bind(port).ok()).ok_or(error));
             offered.push(Offered { operation, port_type: *port_type, service: ports[0].service, bound });
             work.check()?;
         }
@@ -124,7 +162,7 @@ impl<'a> Port<'a> {
         index: &Index<'a>,
         policies: &mut Policies<'a>,
         work: &Work,
-    ) -> Result<(Item<'a>, Self), String> {
+    ) -> Result<(Item<'a>, Self), BindingError> {
         let is_port = item.tag() == "port";
         let binding = if is_port { index.follow(item, "binding", Space::Binding)? } else { item };
         work.spend(binding.children().count() * OPERATION_BYTES)?;
@@ -140,21 +178,21 @@ impl<'a> Port<'a> {
         Ok((index.follow(binding, "type", Space::PortType)?, port))
     }
 
-    fn bind(&self, operation: Item<'a>, policies: &mut Policies<'a>, work: &Work) -> Result<Bound<'a>, String> {
+    fn bind(&self, operation: Item<'a>, policies: &mut Policies<'a>, work: &Work) -> Result<Bound<'a>, BindingError> {
         let namesakes = self.operations.get(operation.name()).map_or(&[][..], Vec::as_slice);
         work.spend((1 + namesakes.len()) * OPERATION_BYTES)?;
-        let soap = self.soap.ok_or("its binding is not SOAP, and only SOAP bindings are supported")?;
+        let soap = self.soap.ok_or(BindingError::NotSoap)?;
         let transport = soap.get("transport").and_then(|uri| uri.trim_end_matches('/').rsplit('/').next());
         if let Some(other) = transport.filter(|name| !name.to_ascii_lowercase().starts_with("http")) {
-            return Err(format!("its transport is {other}, and only HTTP is supported"));
+            return Err(BindingError::Transport(other.to_owned()));
         }
         let first_message = operation.children().find(|child| matches!(child.tag(), "input" | "output"));
         let input = first_message.filter(|message| message.tag() == "input");
-        let input = input.ok_or("it opens with a message from the service, so it cannot be called")?;
+        let input = input.ok_or(BindingError::ServiceSendsFirst)?;
 
         // Overloaded operations differ in the names of their inputs.
         let has_this_input = |bound: &&Item| bound.child("input").is_some_and(|own| own.name() == input.name());
-        let bound = *namesakes.iter().find(has_this_input).or(namesakes.first()).ok_or("its binding leaves it out")?;
+        let bound = *namesakes.iter().find(has_this_input).or(namesakes.first()).ok_or(BindingError::NotInBinding)?;
         let messages: Vec<_> = bound.all("input").chain(bound.all("output")).collect();
         work.spend(bound.node.range().len())?;
         let subjects = messages.iter().copied().chain([bound]);
@@ -165,7 +203,7 @@ impl<'a> Port<'a> {
 
         let action = details.and_then(|details| details.get("soapAction")).unwrap_or_default();
         if action.contains(|c: char| c.is_control() || matches!(c, '"' | '\\')) {
-            return Err("its soapAction holds a character that a header cannot carry".into());
+            return Err(BindingError::IllegalAction);
         }
         let version = if soap.tag_namespace() == SOAP_12 { Version::Soap12 } else { Version::Soap11 };
         Ok(Bound {
@@ -179,18 +217,18 @@ impl<'a> Port<'a> {
     }
 }
 
-fn check_support(messages: &[Item], demands: Demands, is_rpc: bool) -> Result<(), String> {
+fn check_support(messages: &[Item], demands: Demands, is_rpc: bool) -> Result<(), BindingError> {
     let parts = || messages.iter().flat_map(|message| message.children());
-    let what = if parts().any(|part| part.get("use") == Some("encoded")) {
-        if is_rpc { "rpc/encoded" } else { "document/encoded" }
+    let feature = if parts().any(|part| part.get("use") == Some("encoded")) {
+        if is_rpc { Feature::RpcEncoded } else { Feature::DocumentEncoded }
     } else if parts().any(|part| matches!(part.tag(), "multipartRelated" | "message")) {
-        "attachments (MIME multipart, DIME or MTOM)"
+        Feature::Attachments
     } else if demands.mtom {
-        "MTOM"
+        Feature::Mtom
     } else if demands.message_security {
-        "signed or encrypted messages"
+        Feature::MessageSecurity
     } else {
         return Ok(());
     };
-    Err(format!("its binding uses {what}, which is not supported"))
+    Err(BindingError::Unsupported(feature))
 }

@@ -7,7 +7,7 @@ use toolplane_catalog::soap::Simple;
 
 use super::item::Item;
 use super::limit::{PARSED_SIZE, deeper};
-use super::types::{Schema, Type, Types};
+use super::types::{Schema, Type, TypeError, Types};
 
 const TEXT_TYPES: &str = "anySimpleType string normalizedString token language Name NCName NMTOKEN NMTOKENS ID IDREF \
                           IDREFS ENTITY ENTITIES QName NOTATION";
@@ -125,7 +125,7 @@ impl SimpleType {
 
 impl<'a> Types<'a> {
     /// What a `simpleType` element defines.
-    pub fn simple(&mut self, item: Item<'a>, depth: usize) -> Result<Rc<SimpleType>, String> {
+    pub fn simple(&mut self, item: Item<'a>, depth: usize) -> Result<Rc<SimpleType>, TypeError> {
         if let Some(known) = self.simple.get(&item) {
             return known.clone();
         }
@@ -142,12 +142,12 @@ impl<'a> Types<'a> {
     }
 
     /// The text of a complex type that restricts another's.
-    pub fn restrict(&mut self, base: &SimpleType, restriction: Item<'a>) -> Result<Rc<SimpleType>, String> {
+    pub fn restrict(&mut self, base: &SimpleType, restriction: Item<'a>) -> Result<Rc<SimpleType>, TypeError> {
         self.share(base.restricted(restriction), "")
     }
 
     /// The simple type that `item` names in an attribute, or holds as a child.
-    pub fn simple_of(&mut self, item: Item<'a>, attribute: &str, depth: usize) -> Result<Rc<SimpleType>, String> {
+    pub fn simple_of(&mut self, item: Item<'a>, attribute: &str, depth: usize) -> Result<Rc<SimpleType>, TypeError> {
         match (item.get(attribute), item.child("simpleType")) {
             (Some(written), _) => self.named_simple(item, written, depth),
             (None, Some(own)) => self.simple(own, depth),
@@ -155,15 +155,15 @@ impl<'a> Types<'a> {
         }
     }
 
-    fn named_simple(&mut self, from: Item<'a>, written: &'a str, depth: usize) -> Result<Rc<SimpleType>, String> {
+    fn named_simple(&mut self, from: Item<'a>, written: &'a str, depth: usize) -> Result<Rc<SimpleType>, TypeError> {
         match self.named(from, written, depth)? {
             Type::Simple(simple) => Ok(simple),
             Type::Any => Ok(Rc::new(SimpleType::text())),
-            Type::Complex(_) => Err(format!("the type {written} is complex, where a simple one is needed")),
+            Type::Complex(_) => Err(TypeError::NotSimple(written.into())),
         }
     }
 
-    fn define_simple(&mut self, item: Item<'a>, depth: usize) -> Result<SimpleType, String> {
+    fn define_simple(&mut self, item: Item<'a>, depth: usize) -> Result<SimpleType, TypeError> {
         if let Some(restriction) = item.child("restriction") {
             return Ok(self.simple_of(restriction, "base", depth)?.restricted(restriction));
         }
@@ -191,7 +191,7 @@ impl<'a> Types<'a> {
         Ok(SimpleType::new(flat_union(kinds.collect()), schema))
     }
 
-    fn share(&mut self, mut simple: SimpleType, name: &str) -> Result<Rc<SimpleType>, String> {
+    fn share(&mut self, mut simple: SimpleType, name: &str) -> Result<Rc<SimpleType>, TypeError> {
         let bytes = serde_json::to_string(&simple.schema).map_or(0, |text| text.len());
         self.work.spend(bytes * PARSED_SIZE)?;
         if bytes > WORTH_SHARING {

@@ -10,9 +10,9 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 use toolplane_catalog::soap::{self, Complex, Kind, Name, TYPE_KEY, XSD_NAMESPACE};
 
-use super::index::{Index, Space};
+use super::index::{Index, LookupError, Space};
 use super::item::{Item, QName};
-use super::limit::{Work, deeper};
+use super::limit::{BudgetExceeded, TooDeep, Work, deeper};
 use super::simple::SimpleType;
 use crate::naming::safe_argument_name;
 
@@ -22,6 +22,28 @@ const XML_MIME: &str = "http://www.w3.org/2005/05/xmlmime";
 const EXACT: &str = "#/exact/";
 
 pub(super) type Schema = Map<String, Value>;
+
+/// Why a type cannot be translated. The document is at fault. The operations that take the type as an argument are
+/// skipped, and a reply that holds it is read without a type.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(super) enum TypeError {
+    #[error(transparent)]
+    Lookup(#[from] Box<LookupError>),
+    #[error("the type {0} belongs to SOAP encoding, which is not supported")]
+    SoapEncoding(Box<str>),
+    #[error("the type {0} is complex, where a simple one is needed")]
+    NotSimple(Box<str>),
+    #[error("{0:?} is not a legal XML name")]
+    IllegalName(Box<str>),
+    #[error(transparent)]
+    TooDeep(#[from] TooDeep),
+    /// Stops the work on this type. The budget is checked again at the end, and then fails the whole resource.
+    #[error(transparent)]
+    Limit(#[from] BudgetExceeded),
+    /// The state of a complex type from when it is first met until it is built.
+    #[error("it has not been read")]
+    NotBuilt,
+}
 
 pub(super) enum Type<'a> {
     Any,
@@ -39,7 +61,7 @@ pub(super) struct Built {
 pub(super) struct Types<'a> {
     pub index: &'a Index<'a>,
     pub work: &'a Work,
-    pub simple: HashMap<Item<'a>, Result<Rc<SimpleType>, String>>,
+    pub simple: HashMap<Item<'a>, Result<Rc<SimpleType>, TypeError>>,
     /// The schemas of large simple types.
     pub shared: Schema,
     namespaces: IndexSet<&'a str>,
@@ -50,13 +72,14 @@ pub(super) struct Types<'a> {
     built: usize,
     /// Whether a reply may state any type for a value.
     has_any_type: bool,
-    unresolved: BTreeMap<String, String>,
+    /// The types that cannot be translated, by the `$ref` that stands for each.
+    unresolved: BTreeMap<String, TypeError>,
 }
 
 struct Entry<'a> {
     /// `None` for the content of a message.
     item: Option<Item<'a>>,
-    built: Result<Built, String>,
+    built: Result<Built, TypeError>,
     /// The positions of the types that may stand in for it, once it is used where they can.
     subtypes: Option<Vec<usize>>,
 }
@@ -85,7 +108,7 @@ impl<'a> Types<'a> {
         }
     }
 
-    pub fn named(&mut self, from: Item<'a>, written: &'a str, depth: usize) -> Result<Type<'a>, String> {
+    pub fn named(&mut self, from: Item<'a>, written: &'a str, depth: usize) -> Result<Type<'a>, TypeError> {
         let QName { namespace, local } = from.resolve(written);
         if is_xml_schema(namespace) && local == "anyType" {
             return Ok(Type::Any);
@@ -95,14 +118,14 @@ impl<'a> Types<'a> {
             return Ok(Type::Simple(Rc::new(simple)));
         }
         if namespace == SOAP_ENCODING {
-            return Err(format!("the type {written} belongs to SOAP encoding, which is not supported"));
+            return Err(TypeError::SoapEncoding(written.into()));
         }
         let item = self.index.find(from, written, Space::Type)?;
         if item.tag() == "simpleType" { self.simple(item, depth).map(Type::Simple) } else { Ok(Type::Complex(item)) }
     }
 
     /// The type of an element's declaration, or of a message's part.
-    pub fn of(&mut self, element: Item<'a>) -> Result<Type<'a>, String> {
+    pub fn of(&mut self, element: Item<'a>) -> Result<Type<'a>, TypeError> {
         let (mut element, mut depth) = (element, 0);
         loop {
             if let Some(written) = element.get("type") {
@@ -120,7 +143,7 @@ impl<'a> Types<'a> {
 
     /// The kind and the schema of a value. An unknown type costs only the tools whose arguments need it, and a reply
     /// that holds it is read by its own shape.
-    pub fn value(&mut self, name: &str, found: Result<Type<'a>, String>) -> (Kind, Schema) {
+    pub fn value(&mut self, name: &str, found: Result<Type<'a>, TypeError>) -> (Kind, Schema) {
         match found {
             Ok(Type::Any) => {
                 self.has_any_type = true;
@@ -132,7 +155,7 @@ impl<'a> Types<'a> {
                 let section = if self.index.has_heirs(item) { self.gather_subtypes(item, position) } else { EXACT };
                 (Kind::Complex(position), self.refer(section, position))
             }
-            Err(reason) => (Kind::Any, self.broken(name, reason)),
+            Err(error) => (Kind::Any, self.broken(name, error)),
         }
     }
 
@@ -141,7 +164,7 @@ impl<'a> Types<'a> {
             return *position;
         }
         let name = item.get("name").or_else(|| item.parent()?.get("name")).unwrap_or_default();
-        let position = self.push(name, Some(item), Err("it has not been read".into()));
+        let position = self.push(name, Some(item), Err(TypeError::NotBuilt));
         *self.positions.entry(item).or_insert(position)
     }
 
@@ -151,9 +174,9 @@ impl<'a> Types<'a> {
     }
 
     /// The type at a position, once it and all that it reaches are built.
-    pub fn built(&mut self, position: usize) -> Result<&Built, String> {
+    pub fn built(&mut self, position: usize) -> Result<&Built, TypeError> {
         self.build_pending();
-        self.entries[position].built.as_ref().map_err(String::clone)
+        self.entries[position].built.as_ref().map_err(TypeError::clone)
     }
 
     /// The object that a value's schema refers to, if it is of exactly one type.
@@ -162,9 +185,9 @@ impl<'a> Types<'a> {
         (!built.plan.is_plain()).then_some(&built.schema)
     }
 
-    pub fn name(&mut self, name: QName<'a>) -> Result<Name, String> {
+    pub fn name(&mut self, name: QName<'a>) -> Result<Name, TypeError> {
         if !soap::is_name(name.local) {
-            return Err(format!("{:?} is not a legal XML name", name.local));
+            return Err(TypeError::IllegalName(name.local.into()));
         }
         Ok(Name { local: name.local.to_owned(), namespace: self.namespace(name.namespace) })
     }
@@ -211,7 +234,7 @@ impl<'a> Types<'a> {
             let (complex, schema) = match entry.built {
                 Ok(Built { plan, schema }) if plan.is_plain() => (plan, schema["properties"][soap::TEXT_KEY].clone()),
                 Ok(Built { plan, schema }) => (plan, schema.into()),
-                Err(reason) => (Complex::default(), self.broken(&key, reason).into()),
+                Err(error) => (Complex::default(), self.broken(&key, error).into()),
             };
             plan.complex.push(complex);
             exact.insert(key, schema);
@@ -219,7 +242,8 @@ impl<'a> Types<'a> {
         plan.namespaces = self.namespaces.into_iter().map(str::to_owned).collect();
         let sections = [("exact", exact), ("family", families), ("tagged", tagged), ("shared", self.shared)];
         let root = sections.into_iter().map(|(name, schemas)| (name, Value::from(schemas))).collect();
-        Translated { root, unresolved: self.unresolved, plan: plan.into() }
+        let unresolved = self.unresolved.into_iter().map(|(reference, error)| (reference, error.to_string())).collect();
+        Translated { root, unresolved, plan: plan.into() }
     }
 
     /// Lists each named type under a name of its own, and returns those names by position.
@@ -234,7 +258,7 @@ impl<'a> Types<'a> {
         labels
     }
 
-    fn push(&mut self, name: &str, item: Option<Item<'a>>, built: Result<Built, String>) -> usize {
+    fn push(&mut self, name: &str, item: Option<Item<'a>>, built: Result<Built, TypeError>) -> usize {
         let mut key = safe_argument_name(name);
         while self.entries.contains_key(&key) {
             key = format!("{key}.{}", self.entries.len());
@@ -267,10 +291,10 @@ impl<'a> Types<'a> {
     }
 
     /// A schema that makes the compiler skip whichever tool reaches it.
-    fn broken(&mut self, name: &str, reason: String) -> Schema {
-        let is_taken = self.unresolved.get(name).is_some_and(|other| *other != reason);
+    fn broken(&mut self, name: &str, error: TypeError) -> Schema {
+        let is_taken = self.unresolved.get(name).is_some_and(|other| *other != error);
         let reference = if is_taken { format!("{name} ({})", self.unresolved.len()) } else { name.to_owned() };
-        self.unresolved.insert(reference.clone(), reason);
+        self.unresolved.insert(reference.clone(), error);
         Map::from_iter([("$ref".to_owned(), reference.into())])
     }
 }

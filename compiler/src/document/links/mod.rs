@@ -4,12 +4,14 @@
 //! When all documents are in, they are grafted into the root and each noted reference becomes a pointer. Nothing is
 //! expanded, so cycles and repetition cost nothing.
 
+mod error;
 mod graft;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
+use error::LinkError;
 use serde_json::{Map, Value};
 use url::Url;
 use walk::{Keys, each_mapping, each_reference, existing_pointer, needs_linking};
@@ -59,7 +61,7 @@ pub(super) struct Linker {
     waiting: Vec<String>,
     visited: HashSet<Place>,
     resolved: HashMap<String, Place>,
-    unresolved: BTreeMap<String, String>,
+    unresolved: BTreeMap<String, LinkError>,
 }
 
 impl Linker {
@@ -85,7 +87,7 @@ impl Linker {
     }
 
     pub fn wanted(&mut self) -> Result<Vec<Url>, DocumentError> {
-        let wanted = self.settle();
+        let wanted = self.resolve_waiting();
         self.hops += usize::from(!wanted.is_empty());
         if self.growth > MAX_BYTES {
             Err(DocumentError::TooLarge)
@@ -112,15 +114,16 @@ impl Linker {
 
     /// The one tree, and the references in it that lead nowhere.
     pub fn finish(mut self, budget: &mut Budget) -> Result<(Value, BTreeMap<String, String>), DocumentError> {
-        self.settle();
+        self.resolve_waiting();
         for reference in std::mem::take(&mut self.waiting) {
-            self.unresolved.insert(reference, "its document was not loaded".into());
+            self.unresolved.insert(reference, LinkError::NotLoaded);
         }
-        Ok((graft::join(self.parts, &self.resolved, budget)?, self.unresolved))
+        let unresolved = self.unresolved.into_iter().map(|(reference, error)| (reference, error.to_string()));
+        Ok((graft::join(self.parts, &self.resolved, budget)?, unresolved.collect()))
     }
 
     /// Follows references as far as the documents at hand allow, and returns those that are missing.
-    fn settle(&mut self) -> BTreeSet<Url> {
+    fn resolve_waiting(&mut self) -> BTreeSet<Url> {
         if !std::mem::replace(&mut self.started, true) && needs_linking(self.root_mut()) {
             self.index(0);
             self.visit(Place { part: 0, pointer: String::new() });
@@ -130,30 +133,28 @@ impl Linker {
             let (document, fragment) = split(&reference);
             let outcome = match (self.names.get(document), self.declined.get(document), Url::parse(document)) {
                 (Some(named), ..) => self.locate(named, document, fragment),
-                (None, Some(reason), _) => Err(reason.clone()),
-                _ if document.starts_with(NOWHERE) => {
-                    Err("an inline document has no location for a relative reference: use a whole URL".into())
-                }
+                (None, Some(reason), _) => Err(LinkError::Declined(reason.clone())),
+                _ if document.starts_with(NOWHERE) => Err(LinkError::NoBase),
                 (None, None, Ok(url)) if !url.cannot_be_a_base() => {
                     wanted.insert(url);
                     still_waiting.push(reference);
                     continue;
                 }
-                _ => Err("no schema has this $id".into()),
+                _ => Err(LinkError::UnknownId),
             };
             match outcome {
                 Ok(place) => {
                     self.resolved.insert(reference, place.clone());
                     self.visit(place);
                 }
-                Err(reason) => drop(self.unresolved.insert(reference, reason)),
+                Err(error) => drop(self.unresolved.insert(reference, error)),
             }
         }
         self.waiting = still_waiting;
         wanted
     }
 
-    fn locate(&self, named: &Place, document: &str, fragment: &str) -> Result<Place, String> {
+    fn locate(&self, named: &Place, document: &str, fragment: &str) -> Result<Place, LinkError> {
         let Part { value, location, bases } = &self.parts[named.part];
         let is_anchor = !fragment.is_empty() && !fragment.starts_with('/');
         // An anchor is listed under its base, which need not be the URL that the document was asked for by.
@@ -168,13 +169,13 @@ impl Linker {
             .find_map(|start| Some(format!("{start}{}", existing_pointer(value.pointer(start)?, &fragment)?)));
         match found {
             Some(pointer) => Ok(Place { part: named.part, pointer }),
-            None if is_anchor => Err("no schema has this $anchor".into()),
+            None if is_anchor => Err(LinkError::UnknownAnchor),
             // It may hold once sections such as `components` have been brought in from their own files.
             None if named.part == 0 => {
                 let pointer = percent_encoding::percent_decode_str(&fragment).decode_utf8_lossy().into_owned();
                 Ok(Place { part: 0, pointer })
             }
-            None => Err("its document has nothing at that place".into()),
+            None => Err(LinkError::DanglingPointer),
         }
     }
 
@@ -221,7 +222,7 @@ impl Linker {
                 _ if reference.starts_with(REFUSED) || self.growth > MAX_BYTES => {}
                 Some(target) if is_remote(location) && is_local(&target) => {
                     reference.insert_str(0, REFUSED);
-                    self.unresolved.insert(reference.clone(), "a fetched document may not refer to local files".into());
+                    self.unresolved.insert(reference.clone(), LinkError::LocalFile);
                 }
                 Some(target) => {
                     self.growth += target.as_str().len();
@@ -230,7 +231,7 @@ impl Linker {
                         self.waiting.push(reference.clone());
                     }
                 }
-                None => drop(self.unresolved.insert(reference.clone(), "it is not a valid URL".into())),
+                None => drop(self.unresolved.insert(reference.clone(), LinkError::InvalidUrl)),
             }
             own
         });

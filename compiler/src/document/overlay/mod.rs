@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use serde_json_path::{JsonPath, PathElement};
 use toolplane_catalog::near_match;
 
+use self::target::QueryError;
 use super::DocumentError;
 use super::limits::{Budget, Size, check_depth, measure};
 
@@ -24,6 +25,34 @@ enum Step {
     Index(usize),
 }
 
+/// Why one action cannot be applied. The overlay is at fault, and the whole document is refused.
+#[derive(Debug, thiserror::Error)]
+enum ActionError {
+    #[error("it must be a mapping with a target")]
+    NotAMapping,
+    #[error("unknown field {field:?}; did you mean {meant:?}?")]
+    MisspeltField { field: String, meant: &'static str },
+    #[error("unknown field {field:?}; the fields are {}", FIELDS.join(", "))]
+    UnknownField { field: String },
+    #[error("{field} must be a JSONPath, such as $.paths['/pets'].get")]
+    MissingQuery { field: &'static str },
+    #[error("its {field} {error}")]
+    Query { field: &'static str, error: QueryError },
+    #[error("remove must be true or false")]
+    RemoveNotBoolean,
+    #[error("give either update or copy, not both")]
+    UpdateAndCopy,
+    #[error("copy must select one node, not {selected}")]
+    CopyNotOneNode { selected: usize },
+    #[error("its target is a mapping, so what is merged into it must be one too")]
+    UpdateNotAMapping,
+    #[error("the whole document cannot be removed")]
+    RemovesRoot,
+    /// The action takes the document past one of its limits.
+    #[error(transparent)]
+    Limit(#[from] DocumentError),
+}
+
 /// Applies the actions in order, and returns a note on each one that matched nothing.
 pub(super) fn apply(root: &mut Value, overlay: &Value, budget: &mut Budget) -> Result<Vec<String>, DocumentError> {
     let actions = overlay.get("actions").and_then(Value::as_array);
@@ -38,8 +67,8 @@ pub(super) fn apply(root: &mut Value, overlay: &Value, budget: &mut Budget) -> R
             Ok(false) => {
                 unmatched.push(format!("action {number} matches nothing: check its target {}", action["target"]))
             }
-            Err(DocumentError::Overlay(problem)) => return Err(invalid(format!("action {number}: {problem}"))),
-            Err(limit) => return Err(limit),
+            Err(ActionError::Limit(limit)) => return Err(limit),
+            Err(error) => return Err(invalid(format!("action {number}: {error}"))),
         }
     }
     Ok(unmatched)
@@ -50,21 +79,20 @@ fn invalid(problem: impl Into<String>) -> DocumentError {
 }
 
 /// Returns whether the target matched anything.
-fn act(root: &mut Value, action: &Value, budget: &mut Budget) -> Result<bool, DocumentError> {
-    let action = action.as_object().ok_or_else(|| invalid("it must be a mapping with a target"))?;
+fn act(root: &mut Value, action: &Value, budget: &mut Budget) -> Result<bool, ActionError> {
+    let action = action.as_object().ok_or(ActionError::NotAMapping)?;
     check_fields(action)?;
     let places = select(root, &query(action, "target")?, budget)?;
     let matched = !places.is_empty();
     match (action.get("remove"), action.get("update"), action.get("copy")) {
         (Some(Value::Bool(true)), ..) => remove(root, places)?,
-        (Some(other), ..) if !other.is_boolean() => return Err(invalid("remove must be true or false")),
-        (_, Some(_), Some(_)) => return Err(invalid("give either update or copy, not both")),
+        (Some(other), ..) if !other.is_boolean() => return Err(ActionError::RemoveNotBoolean),
+        (_, Some(_), Some(_)) => return Err(ActionError::UpdateAndCopy),
         (_, Some(change), None) => update(root, &places, change, budget)?,
         (_, None, Some(_)) => {
             let sources = query(action, "copy")?.query(root);
             let source = sources.exactly_one();
-            let source =
-                source.map_err(|_| invalid(format!("copy must select one node, not {}", sources.len())))?.clone();
+            let source = source.map_err(|_| ActionError::CopyNotOneNode { selected: sources.len() })?.clone();
             update(root, &places, &source, budget)?;
         }
         (_, None, None) => {}
@@ -73,19 +101,18 @@ fn act(root: &mut Value, action: &Value, budget: &mut Budget) -> Result<bool, Do
 }
 
 /// A misspelt `remove` would leave in place what the user meant to hide.
-fn check_fields(action: &Map<String, Value>) -> Result<(), DocumentError> {
+fn check_fields(action: &Map<String, Value>) -> Result<(), ActionError> {
     let unknown = action.keys().find(|key| !FIELDS.contains(&key.as_str()) && !key.starts_with("x-"));
     match unknown.map(|key| (key, near_match(key, FIELDS))) {
-        Some((key, Some(meant))) => Err(invalid(format!("unknown field {key:?}; did you mean {meant:?}?"))),
-        Some((key, None)) => Err(invalid(format!("unknown field {key:?}; the fields are {}", FIELDS.join(", ")))),
+        Some((key, Some(meant))) => Err(ActionError::MisspeltField { field: key.clone(), meant }),
+        Some((key, None)) => Err(ActionError::UnknownField { field: key.clone() }),
         None => Ok(()),
     }
 }
 
-fn query(action: &Map<String, Value>, field: &str) -> Result<JsonPath, DocumentError> {
-    let text = action.get(field).and_then(Value::as_str);
-    let text = text.ok_or_else(|| invalid(format!("{field} must be a JSONPath, such as $.paths['/pets'].get")))?;
-    target::parse(text).map_err(|problem| invalid(format!("its {field} {problem}")))
+fn query(action: &Map<String, Value>, field: &'static str) -> Result<JsonPath, ActionError> {
+    let text = action.get(field).and_then(Value::as_str).ok_or(ActionError::MissingQuery { field })?;
+    target::parse(text).map_err(|error| ActionError::Query { field, error })
 }
 
 /// The distinct nodes that a query selects.
@@ -109,12 +136,7 @@ fn node_at<'a>(root: &'a mut Value, place: &[Step]) -> Option<&'a mut Value> {
     })
 }
 
-fn update(
-    root: &mut Value,
-    places: &BTreeSet<Place>,
-    change: &Value,
-    budget: &mut Budget,
-) -> Result<(), DocumentError> {
+fn update(root: &mut Value, places: &BTreeSet<Place>, change: &Value, budget: &mut Budget) -> Result<(), ActionError> {
     let (size, depth) = measure(change);
     let copies = places.len();
     budget.spend(Size { values: size.values.saturating_mul(copies), bytes: size.bytes.saturating_mul(copies) })?;
@@ -124,7 +146,7 @@ fn update(
         match node {
             Value::Array(items) if !change.is_array() => items.push(change.clone()),
             Value::Object(_) if !change.is_object() => {
-                return Err(invalid("its target is a mapping, so what is merged into it must be one too"));
+                return Err(ActionError::UpdateNotAMapping);
             }
             _ => merge(node, change),
         }
@@ -142,19 +164,19 @@ fn merge(node: &mut Value, change: &Value) {
     }
 }
 
-fn remove(root: &mut Value, places: BTreeSet<Place>) -> Result<(), DocumentError> {
+fn remove(root: &mut Value, places: BTreeSet<Place>) -> Result<(), ActionError> {
     let mut by_parent = BTreeMap::<Place, BTreeSet<Step>>::new();
     for mut place in places {
-        let last = place.pop().ok_or_else(|| invalid("the whole document cannot be removed"))?;
+        let last = place.pop().ok_or(ActionError::RemovesRoot)?;
         by_parent.entry(place).or_default().insert(last);
     }
     // Descendants go first, while the positions on the way to them still hold.
-    for (parent, doomed) in by_parent.into_iter().rev() {
+    for (parent, removed) in by_parent.into_iter().rev() {
         match node_at(root, &parent) {
-            Some(Value::Object(entries)) => entries.retain(|key, _| !doomed.contains(&Step::Key(key.clone()))),
+            Some(Value::Object(entries)) => entries.retain(|key, _| !removed.contains(&Step::Key(key.clone()))),
             Some(Value::Array(items)) => {
                 let mut positions = (0..).map(Step::Index);
-                items.retain(|_| positions.next().is_some_and(|position| !doomed.contains(&position)));
+                items.retain(|_| positions.next().is_some_and(|position| !removed.contains(&position)));
             }
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! The JSONPath (RFC 9535) of an action. A query cannot be interrupted, so a costly one is refused by its shape.
 
-use serde_json_path::JsonPath;
+use serde_json_path::{JsonPath, ParseError};
 
 const MAX_LENGTH: usize = 2048;
 const MAX_NESTING: usize = 6;
@@ -9,16 +9,39 @@ const MAX_DESCENTS: usize = 2;
 /// Lists of selectors multiply one another, since each may select the same nodes again.
 const MAX_BRANCHES: usize = 64;
 
-/// The error completes "its target …".
-pub(super) fn parse(text: &str) -> Result<JsonPath, String> {
+/// Why a JSONPath is refused. The overlay is at fault. Each message completes "its target …".
+#[derive(Debug, thiserror::Error)]
+pub(super) enum QueryError {
+    #[error("is longer than the limit of {MAX_LENGTH} bytes")]
+    TooLong,
+    #[error("{query:?} {cost}: split it into simpler actions")]
+    TooCostly { query: String, cost: CostError },
+    #[error("{query:?} is not a JSONPath: {error}")]
+    Syntax { query: String, error: ParseError },
+}
+
+/// What would make a query too slow to run.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum CostError {
+    #[error("has `..` more than {MAX_DESCENTS} times")]
+    Descents,
+    #[error("searches the whole document again within a filter")]
+    SearchInFilter,
+    #[error("nests brackets more than {MAX_NESTING} deep")]
+    Nesting,
+    #[error("has more than {MAX_BRANCHES} alternatives")]
+    Branches,
+}
+
+pub(super) fn parse(text: &str) -> Result<JsonPath, QueryError> {
     if text.len() > MAX_LENGTH {
-        return Err(format!("is longer than the limit of {MAX_LENGTH} bytes"));
+        return Err(QueryError::TooLong);
     }
     let text = text.trim();
-    check_cost(text).map_err(|excess| format!("{text:?} {excess}: split it into simpler actions"))?;
+    check_cost(text).map_err(|cost| QueryError::TooCostly { query: text.to_owned(), cost })?;
     JsonPath::parse(text)
         .or_else(|error| JsonPath::parse(&bracket_names(text)).map_err(|_| error))
-        .map_err(|error| format!("{text:?} is not a JSONPath: {error}"))
+        .map_err(|error| QueryError::Syntax { query: text.to_owned(), error })
 }
 
 /// Each character, and whether it belongs to a quoted string.
@@ -37,15 +60,15 @@ fn characters(text: &str) -> impl Iterator<Item = (char, bool)> {
     })
 }
 
-fn check_cost(text: &str) -> Result<(), String> {
+fn check_cost(text: &str) -> Result<(), CostError> {
     let bare: String = characters(text).filter(|(_, quoted)| !quoted).map(|(character, _)| character).collect();
     if bare.matches("..").count() > MAX_DESCENTS {
-        return Err(format!("has `..` more than {MAX_DESCENTS} times"));
+        return Err(CostError::Descents);
     }
     let searches = |query: &str| query.contains(['*', '?', ':']) || query.contains("..");
     let from_root = bare.split('$').skip(2).filter(|rest| rest.trim_start().starts_with(['.', '[']));
     if from_root.filter_map(|rest| rest.split([')', '=', '<', '>', '&', '|']).next()).any(searches) {
-        return Err("searches the whole document again within a filter".into());
+        return Err(CostError::SearchInFilter);
     }
     let (mut open, mut branches) = (Vec::new(), 1_usize);
     for character in bare.chars() {
@@ -57,10 +80,10 @@ fn check_cost(text: &str) -> Result<(), String> {
             _ => {}
         }
         if open.len() > MAX_NESTING {
-            return Err(format!("nests brackets more than {MAX_NESTING} deep"));
+            return Err(CostError::Nesting);
         }
     }
-    if branches > MAX_BRANCHES { Err(format!("has more than {MAX_BRANCHES} alternatives")) } else { Ok(()) }
+    if branches > MAX_BRANCHES { Err(CostError::Branches) } else { Ok(()) }
 }
 
 /// Rewrites `$.paths./pets.x-internal`, which older tools accept, as `$['paths']['/pets']['x-internal']`.
