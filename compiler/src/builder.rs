@@ -8,36 +8,38 @@ use toolplane_catalog::template::Inputs;
 use toolplane_catalog::{Origin, SecretRef, Tool, ToolGroup, UpstreamAuth};
 
 use crate::arguments::Arguments;
+use crate::call_settings::LayeredSettings;
 use crate::compilation::{Compilation, CompileError, SecretNeed, Warning, did_you_mean};
-use crate::model::{Heading, Request};
-use crate::profile::Profile;
+use crate::model::{OperationInfo, Request};
 use crate::refs::Refs;
 use crate::schema::{Normaliser, SchemaError};
 use crate::{http, plan};
 
-/// What a tool costs apart from its text and its arguments.
+/// The bytes charged to the expansion limit for each tool, besides its text and its arguments.
 const TOOL_BYTES: usize = 512;
+/// The headers that callers authenticate with. The proxy never forwards them.
 const CALLER_CREDENTIALS: [&str; 3] = ["Authorization", "Proxy-Authorization", "X-API-Key"];
 
 pub(crate) struct Builder<'a> {
     refs: &'a Refs<'a>,
     normaliser: Normaliser<'a>,
-    /// The origins that the user named. `None` if the user wrote everything.
+    /// The origins that the user named. `None` if no part of the document was fetched, so that all origins are trusted.
     trusted: Option<Vec<Origin>>,
     settings: Vec<Settings>,
     settings_by_key: HashMap<SettingsKey<'a>, usize>,
+    /// For each Secret key and the origin that it is sent to, whether the user named that origin.
     needs: BTreeMap<(Origin, SecretRef), bool>,
-    /// By the names that the user wrote: whether some tool has the hidden argument.
+    /// For each hidden argument, named as the user wrote it, whether any tool has it.
     hidden: BTreeMap<&'a str, bool>,
-    /// The arguments of the tools that lack a hidden argument, for a near match.
+    /// The argument names seen while some hidden argument was unmatched, from which to suggest a correction.
     argument_names: BTreeSet<String>,
     pub(crate) warnings: Vec<Warning>,
 }
 
-/// All that the settings of a tool depend on.
+/// Everything that a tool's settings depend on. Tools with equal keys share one `Settings`.
 #[derive(PartialEq, Eq, Hash)]
 struct SettingsKey<'a> {
-    profile: *const Profile<'a>,
+    layers: *const LayeredSettings<'a>,
     auth: Option<UpstreamAuth>,
     hidden: Vec<(String, Option<Value>)>,
     placed: Vec<&'a str>,
@@ -59,33 +61,34 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// A tool with no name yet. The inner error is the operation's own, and the outer is the whole resource's.
+    /// Builds one tool, whose name the caller sets later. The inner error skips this operation, and the outer one fails
+    /// the whole resource.
     pub(crate) fn tool(
         &mut self,
-        heading: &Heading,
+        info: &OperationInfo,
         mut request: Request<'a>,
-        profile: &Profile<'a>,
+        layers: &LayeredSettings<'a>,
     ) -> Result<Result<Tool, SchemaError>, CompileError> {
-        let auth = profile.auth(&request.security)?;
-        let mut arguments = Arguments::of(&mut request, &heading.method, profile, auth.as_ref());
+        let auth = layers.auth(&request.security)?;
+        let mut arguments = Arguments::of(&mut request, &info.method, layers, auth.as_ref());
         arguments.coerce_constants(self.refs);
-        self.note_unmatched(heading, &arguments, &request, profile);
-        let settings = self.settings_for(profile, auth, &arguments)?;
+        self.note_unmatched(info, &arguments, &request, layers);
+        let settings = self.settings_for(layers, auth, &arguments)?;
 
         let origin = request.server.origin.clone();
         let is_body_required = request.body.as_ref().is_some_and(|body| body.required);
-        let plan = plan::plan(&heading.method, &mut request, &arguments.all, profile, self.refs);
+        let plan = plan::plan(&info.method, &mut request, &arguments.all, layers, self.refs);
         let root = plan::input_schema(request, arguments.all, &plan, is_body_required, &mut self.normaliser);
         let tool = self.normaliser.finish(root).map(|input_schema| Tool {
             name: String::new(),
-            title: heading.title.map(str::to_owned),
-            description: heading.tool_description(),
-            operation: heading.operation(),
-            tags: heading.tags.iter().map(|tag| (*tag).to_owned()).collect(),
-            deprecated: heading.deprecated,
+            title: info.title.map(str::to_owned),
+            description: info.tool_description(),
+            operation: info.operation(),
+            tags: info.tags.iter().map(|tag| (*tag).to_owned()).collect(),
+            deprecated: info.deprecated,
             annotations: http::annotations(
-                &heading.method,
-                profile.get(|call| &call.annotations).copied().unwrap_or_default(),
+                &info.method,
+                layers.get(|call| &call.annotations).copied().unwrap_or_default(),
             ),
             input_schema,
             request: plan,
@@ -94,7 +97,7 @@ impl<'a> Builder<'a> {
         if let Ok(tool) = &tool {
             let texts = [&tool.description, &tool.request.server].into_iter().chain(&tool.title).chain(&tool.tags);
             self.refs.spend(TOOL_BYTES + texts.chain(&tool.request.accept).map(String::len).sum::<usize>());
-            origin.into_iter().for_each(|origin| self.add_needs(settings, origin, profile));
+            origin.into_iter().for_each(|origin| self.add_needs(settings, origin, layers));
         }
         self.refs.check_spending()?;
         Ok(tool)
@@ -127,14 +130,15 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// The position of the tool's settings in the shared list, to which they are added if they are new.
     fn settings_for(
         &mut self,
-        profile: &Profile<'a>,
+        layers: &LayeredSettings<'a>,
         auth: Option<UpstreamAuth>,
         arguments: &Arguments<'a>,
     ) -> Result<usize, CompileError> {
         let key = SettingsKey {
-            profile,
+            layers,
             auth,
             hidden: arguments.hidden.iter().map(|hidden| (hidden.name.clone(), hidden.value.clone())).collect(),
             placed: arguments.placed.clone(),
@@ -146,8 +150,8 @@ impl<'a> Builder<'a> {
         let settings = Settings {
             auth: key.auth.clone(),
             hidden_arguments: arguments.hidden.clone(),
-            pagination: profile.pagination().filter(|_| arguments.is_paged).cloned(),
-            ..profile.common_settings()?
+            pagination: layers.pagination().filter(|_| arguments.is_paged).cloned(),
+            ..layers.common_settings()?
         };
         self.refs.spend(serde_json::to_string(&settings).map_or(0, |text| text.len()) + self.settings.len());
         let position = self.settings.iter().position(|known| *known == settings).unwrap_or(self.settings.len());
@@ -158,8 +162,9 @@ impl<'a> Builder<'a> {
         Ok(position)
     }
 
-    /// An OAuth secret goes to the token endpoint, and the token that it buys goes to the API.
-    fn add_needs(&mut self, settings: usize, api: Origin, profile: &Profile) {
+    /// Records each origin that the Secrets of these settings are sent to. An OAuth secret counts for two: it is sent
+    /// to the token endpoint, and the token that it obtains is sent to the API.
+    fn add_needs(&mut self, settings: usize, api: Origin, layers: &LayeredSettings) {
         let Some(settings) = self.settings.get(settings) else { return };
         let of_connection = settings
             .auth
@@ -172,7 +177,7 @@ impl<'a> Builder<'a> {
             of_connection.iter().copied().chain(of_arguments).map(|secret| (&api, secret, false)).collect();
 
         let token_endpoint = settings.auth.as_ref().and_then(UpstreamAuth::token_url).and_then(Origin::parse);
-        let oauth = profile.get(|call| &call.auth).and_then(|auth| auth.oauth2.as_ref());
+        let oauth = layers.get(|call| &call.auth).and_then(|auth| auth.oauth2.as_ref());
         let is_written = oauth.is_some_and(|oauth| oauth.token_url.is_some());
         if let Some(origin) = &token_endpoint {
             needs.extend(of_connection.into_iter().map(|secret| (origin, secret, is_written)));
@@ -183,22 +188,30 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn note_unmatched(&mut self, heading: &Heading, arguments: &Arguments, request: &Request, profile: &Profile<'a>) {
+    /// Records which hidden arguments this tool has, and warns if its request transform reads an argument that it
+    /// lacks.
+    fn note_unmatched(
+        &mut self,
+        info: &OperationInfo,
+        arguments: &Arguments,
+        request: &Request,
+        layers: &LayeredSettings<'a>,
+    ) {
         let names = || arguments.all.iter().map(|argument| argument.name.as_str());
-        for hidden in profile.hidden_arguments() {
+        for hidden in layers.hidden_arguments() {
             let is_placed = arguments.placed.contains(&hidden.name.as_str());
             *self.hidden.entry(&hidden.name).or_default() |= is_placed;
         }
         if self.hidden.values().any(|is_placed| !is_placed) {
             self.argument_names.extend(names().map(str::to_owned));
         }
-        if let Some(Inputs::Named(read)) = &profile.transformed
-            && profile.is_own(|call| &call.request_transform)
+        if let Some(Inputs::Named(read)) = &layers.transformed
+            && layers.is_own(|call| &call.request_transform)
             && request.undeclared.is_none()
         {
             let is_known = |name: &str| names().chain(arguments.placed.iter().copied()).any(|known| known == name);
             for name in read.iter().filter(|name| !is_known(name)) {
-                let (operation, hint) = (heading.operation(), did_you_mean(name, names()));
+                let (operation, hint) = (info.operation(), did_you_mean(name, names()));
                 let message = format!("requestTransform reads input.{name}, which {operation} does not have{hint}");
                 self.warnings.push(Warning::new("TemplateInputUnmatched", message));
             }

@@ -1,4 +1,4 @@
-//! What compiling a resource gives, or why it gives nothing.
+//! The result of compiling a resource, with its warnings and errors.
 
 use toolplane_catalog::{Origin, SecretRef, ToolGroup, near_match};
 
@@ -15,7 +15,7 @@ pub struct Compilation {
     pub needs: Vec<SecretNeed>,
 }
 
-/// Something that the author of a resource most likely did not mean, though its tools are served.
+/// A likely mistake in a resource that does not stop its tools from being served.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
     /// One word in CamelCase, for a condition or an Event.
@@ -28,11 +28,13 @@ pub struct Warning {
 pub struct SecretNeed {
     pub secret: SecretRef,
     pub origin: Origin,
-    /// False when only a fetched document names the origin, and such a document must not steer credentials.
+    /// False if only a fetched document names the origin. Such a document must not decide where a credential is sent.
     pub named_by_user: bool,
 }
 
-/// A fault of a whole resource. One of a single operation is in [`ToolGroup::skipped`].
+/// Why a whole resource does not compile. Its spec or its document is at fault, as [`Self::reason`] says, and a retry
+/// gives the same error until one of them changes. An error that affects a single operation is not one of these: it is
+/// listed in [`ToolGroup::skipped`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct CompileError {
@@ -40,6 +42,7 @@ pub struct CompileError {
     message: String,
 }
 
+/// What is at fault. The first five are parts of the resource's spec, and the last two are about its document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     Spec,
@@ -65,7 +68,7 @@ impl CompileError {
         }
     }
 
-    /// Says in which part of the resource the fault lies.
+    /// Prefixes the message with the field of the resource that the error is in.
     pub(crate) fn within(self, part: &str) -> Self {
         self.fault.because(format!("{part}: {}", self.message))
     }
@@ -83,7 +86,7 @@ impl Warning {
     }
 }
 
-/// The end of a message about an unknown `word`: its near match, or nothing.
+/// A suffix for a message about an unknown `word`, which suggests the closest known word. Empty if none is close.
 pub(crate) fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     near_match(word, known).map(|meant| format!("; did you mean {meant:?}?")).unwrap_or_default()
 }

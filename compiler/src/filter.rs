@@ -1,10 +1,10 @@
-//! Which operations become tools.
+//! Applies a ToolSet's filters, which select the operations that become tools.
 
 use globset::{GlobBuilder, GlobMatcher};
 use toolplane_crds::Filters;
 
 use crate::compilation::{CompileError, Fault, Warning, did_you_mean};
-use crate::model::Heading;
+use crate::model::OperationInfo;
 use crate::{http, route};
 
 const MAX_GLOB_BYTES: usize = 1024;
@@ -32,12 +32,14 @@ pub(crate) struct Filter<'a> {
     exclude_deprecated: bool,
 }
 
+/// One field of `filters`, such as `includePaths`.
 struct List<'a> {
     field: &'static str,
     form: Form,
     rules: Vec<Rule<'a>>,
 }
 
+/// What the entries of a list are matched against.
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     Path,
@@ -49,14 +51,14 @@ enum Form {
 
 struct Rule<'a> {
     text: &'a str,
-    /// `None` for any.
+    /// `None` matches any method.
     method: Option<&'a str>,
-    /// Of which one must match the path or the id. Empty for the forms that have no glob.
+    /// One of these must match the path or the operationId. Empty for the forms that take no glob.
     globs: Vec<GlobMatcher>,
 }
 
 impl<'a> Filter<'a> {
-    pub(crate) fn new(filters: Option<&'a Filters>, headings: &[&Heading]) -> Result<Self, CompileError> {
+    pub(crate) fn new(filters: Option<&'a Filters>, infos: &[&OperationInfo]) -> Result<Self, CompileError> {
         let Some(filters) = filters else { return Ok(Self { lists: Vec::new(), exclude_deprecated: false }) };
         let given = [
             ("includePaths", Form::Path, &filters.include_paths),
@@ -73,7 +75,7 @@ impl<'a> Filter<'a> {
         let mut lists = Vec::new();
         for (field, form, texts) in given.into_iter().filter(|(.., texts)| !texts.is_empty()) {
             let rule = |text: &'a String| {
-                Rule::parse(text.trim(), form, headings)
+                Rule::parse(text.trim(), form, infos)
                     .map_err(|error| Fault::Filter.because(format!("filters.{field}: {text:?} {error}")))
             };
             lists.push(List { field, form, rules: texts.iter().map(rule).collect::<Result<_, _>>()? });
@@ -81,27 +83,26 @@ impl<'a> Filter<'a> {
         Ok(Self { lists, exclude_deprecated: filters.exclude_deprecated })
     }
 
-    pub(crate) fn keeps(&self, heading: &Heading) -> bool {
+    pub(crate) fn keeps(&self, info: &OperationInfo) -> bool {
         let passes = |list: &List| {
-            list.rules.iter().any(|rule| rule.matches(list.form, heading)) == list.field.starts_with("include")
+            list.rules.iter().any(|rule| rule.matches(list.form, info)) == list.field.starts_with("include")
         };
-        !(self.exclude_deprecated && heading.deprecated) && self.lists.iter().all(passes)
+        !(self.exclude_deprecated && info.deprecated) && self.lists.iter().all(passes)
     }
 
-    /// A rule that matches nothing is most likely misspelt, and an exclusion then exposes what it should hide.
-    pub(crate) fn unmatched(&self, headings: &[&Heading]) -> Vec<Warning> {
+    /// A warning for each rule that matches nothing. Such a rule is most likely misspelt, and a misspelt exclusion
+    /// exposes what it should hide.
+    pub(crate) fn unmatched(&self, infos: &[&OperationInfo]) -> Vec<Warning> {
         let mut warnings = Vec::new();
-        // A method is checked when it is read, and excluding one that is not there yet is a fair precaution.
+        // Methods are left out: a misspelt one is already an error, and it is reasonable to exclude one that the API
+        // does not use yet.
         for list in self.lists.iter().filter(|list| list.form != Form::Method) {
-            let is_unmatched = |rule: &&Rule| !headings.iter().any(|heading| rule.matches(list.form, heading));
+            let is_unmatched = |rule: &&Rule| !infos.iter().any(|info| rule.matches(list.form, info));
             for Rule { text, .. } in list.rules.iter().filter(is_unmatched) {
                 let hint = match list.form {
-                    Form::Tag => did_you_mean(text, headings.iter().flat_map(|heading| heading.tags.iter().copied())),
-                    Form::Id => did_you_mean(text, headings.iter().filter_map(|heading| heading.id)),
-                    _ => did_you_mean(
-                        text.rsplit(' ').next().unwrap_or(text),
-                        headings.iter().map(|heading| heading.path),
-                    ),
+                    Form::Tag => did_you_mean(text, infos.iter().flat_map(|info| info.tags.iter().copied())),
+                    Form::Id => did_you_mean(text, infos.iter().filter_map(|info| info.id)),
+                    _ => did_you_mean(text.rsplit(' ').next().unwrap_or(text), infos.iter().map(|info| info.path)),
                 };
                 let message = format!("filters.{}: {text:?} matches no operation{hint}", list.field);
                 warnings.push(Warning::new("FilterUnmatched", message));
@@ -112,12 +113,12 @@ impl<'a> Filter<'a> {
 }
 
 impl<'a> Rule<'a> {
-    fn parse(text: &'a str, form: Form, headings: &[&Heading]) -> Result<Self, RuleError> {
+    fn parse(text: &'a str, form: Form, infos: &[&OperationInfo]) -> Result<Self, RuleError> {
         let (method, globs) = match (form, text.split_once(char::is_whitespace)) {
             (Form::Tag, _) => (None, Vec::new()),
             (Form::Id, _) => (None, vec![glob(text, false)?]),
-            (Form::Method, _) => (method(text, headings)?, Vec::new()),
-            (Form::Route, Some((verb, path))) => (method(verb, headings)?, path_globs(path.trim())?),
+            (Form::Method, _) => (method(text, infos)?, Vec::new()),
+            (Form::Route, Some((verb, path))) => (method(verb, infos)?, path_globs(path.trim())?),
             (Form::Route, None) if !text.starts_with(['/', '*']) => {
                 return Err(RuleError::NotARoute);
             }
@@ -126,22 +127,22 @@ impl<'a> Rule<'a> {
         Ok(Self { text, method, globs })
     }
 
-    fn matches(&self, form: Form, heading: &Heading) -> bool {
+    fn matches(&self, form: Form, info: &OperationInfo) -> bool {
         let fits = |text: &str| self.globs.iter().any(|glob| glob.is_match(text));
-        self.method.is_none_or(|method| method.eq_ignore_ascii_case(&heading.method))
+        self.method.is_none_or(|method| method.eq_ignore_ascii_case(&info.method))
             && match form {
                 Form::Method => true,
-                Form::Tag => heading.tags.iter().any(|tag| tag.eq_ignore_ascii_case(self.text)),
-                Form::Id => heading.id.is_some_and(|id| id == self.text || fits(id)),
+                Form::Tag => info.tags.iter().any(|tag| tag.eq_ignore_ascii_case(self.text)),
+                Form::Id => info.id.is_some_and(|id| id == self.text || fits(id)),
                 Form::Path | Form::Route => {
-                    [heading.path, route::split(heading.path).0].into_iter().map(without_end_slash).any(fits)
+                    [info.path, route::split(info.path).0].into_iter().map(without_end_slash).any(fits)
                 }
             }
     }
 }
 
-fn method<'a>(text: &'a str, headings: &[&Heading]) -> Result<Option<&'a str>, RuleError> {
-    let mut known = http::METHODS.into_iter().chain(headings.iter().map(|heading| heading.method.as_str()));
+fn method<'a>(text: &'a str, infos: &[&OperationInfo]) -> Result<Option<&'a str>, RuleError> {
+    let mut known = http::METHODS.into_iter().chain(infos.iter().map(|info| info.method.as_str()));
     match text {
         "*" => Ok(None),
         _ if known.any(|method| method.eq_ignore_ascii_case(text)) => Ok(Some(text)),
@@ -157,7 +158,8 @@ fn path_globs(pattern: &str) -> Result<Vec<GlobMatcher>, RuleError> {
     if !pattern.starts_with(['/', '*']) {
         return Err(RuleError::RelativePath);
     }
-    // `{id}` is a path parameter, and only `{a,b}` a choice.
+    // `{id}` is a path parameter and is matched literally. Only braces with a comma, as in `{a,b}`, are a glob
+    // alternation.
     let mut escaped = String::new();
     for (literal, braces) in route::pieces(without_end_slash(pattern)) {
         escaped.push_str(literal);

@@ -1,4 +1,4 @@
-//! What HTTP says about methods and headers.
+//! The properties of HTTP methods.
 
 use toolplane_catalog::settings::Annotations;
 
@@ -10,7 +10,7 @@ pub(crate) fn takes_body(method: &str) -> bool {
     !matches!(method, "GET" | "HEAD" | "DELETE")
 }
 
-/// The hints that follow from a method, under those that a user gave. A POST may do anything, so it counts as
+/// The hints that a user gave, with the missing ones derived from the method. A POST may do anything, so it counts as
 /// destructive, which is also MCP's default.
 pub(crate) fn annotations(method: &str, given: Annotations) -> Annotations {
     let read_only = given.read_only_hint.unwrap_or(matches!(method, "GET" | "HEAD" | "OPTIONS" | "TRACE" | "QUERY"));

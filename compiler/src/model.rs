@@ -17,14 +17,14 @@ pub(crate) struct Api<'a> {
     pub(crate) description: Option<&'a str>,
     pub(crate) instructions: Option<&'a str>,
     pub(crate) operations: Vec<Operation<'a>>,
-    /// Parts that are too broken to tell which operations they hold.
+    /// The parts of the source that are too broken to tell which operations they hold.
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) warnings: Vec<Warning>,
 }
 
 pub(crate) struct Operation<'a> {
-    pub(crate) heading: Heading<'a>,
-    /// Reads the rest, or says why it cannot. It runs only for operations that pass the filters.
+    pub(crate) info: OperationInfo<'a>,
+    /// Reads the operation's request. It is called only for operations that pass the filters.
     pub(crate) read: Box<dyn Fn() -> Result<Request<'a>, SkipReason<'a>> + 'a>,
 }
 
@@ -32,12 +32,12 @@ pub(crate) struct Operation<'a> {
 /// skipped with this message, and the others are still served.
 pub(crate) type SkipReason<'a> = Box<dyn Error + 'a>;
 
-/// What an operation is chosen, named and described by.
+/// What is needed to filter, name and describe an operation. It is cheap to read, unlike the request.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Heading<'a> {
-    /// In capitals.
+pub(crate) struct OperationInfo<'a> {
+    /// In upper case.
     pub(crate) method: String,
-    /// As the source has it, so it may hold a query or a fragment.
+    /// As written in the source, so it may hold a query or a fragment.
     pub(crate) path: &'a str,
     pub(crate) id: Option<&'a str>,
     /// The tool name that the source asks for.
@@ -51,6 +51,7 @@ pub(crate) struct Heading<'a> {
     pub(crate) disabled: bool,
 }
 
+/// How an operation is called.
 #[derive(Default)]
 pub(crate) struct Request<'a> {
     pub(crate) server: Server,
@@ -59,17 +60,18 @@ pub(crate) struct Request<'a> {
     pub(crate) query: Option<String>,
     pub(crate) inputs: Vec<Input<'a>>,
     pub(crate) body: Option<Payload>,
-    /// The schema of arguments that no input declares, if such are taken. They go to the body if there is one.
+    /// The schema of undeclared arguments, if the operation takes any. They go in the body if there is one, and
+    /// otherwise in the query.
     pub(crate) undeclared: Option<Source<'a>>,
     /// Keywords that relate inputs to each other by their wire names, such as a `oneOf` of `required` lists.
     pub(crate) rules: Vec<Rules<'a>>,
-    /// How many fields a required body must have, such as a patch that may not be empty.
+    /// The fewest fields that a required body may have, as when a patch may not be empty.
     pub(crate) min_fields: u64,
     pub(crate) accept: Option<String>,
     pub(crate) security: Security<'a>,
     pub(crate) soap: Option<Box<soap::Operation>>,
-    /// Whether a user described the request. Its defaults are then sent for optional arguments too, and arguments
-    /// that settings add go where the others do.
+    /// Whether the request is that of a Tool or of MCP JSON. If so, defaults are sent for optional arguments too, and
+    /// arguments that settings add go in the same place as the others.
     pub(crate) hand_written: bool,
 }
 
@@ -77,43 +79,49 @@ pub(crate) struct Request<'a> {
 pub(crate) struct Input<'a> {
     /// The name on the wire.
     pub(crate) name: &'a str,
-    /// What the argument is named after.
+    /// The name that the argument's name is derived from.
     pub(crate) label: &'a str,
     pub(crate) place: Place,
-    /// For a field: whether the body, once sent, must have it.
+    /// For a body field, this means that the body must have it if the body is sent at all.
     pub(crate) required: bool,
     pub(crate) schema: Source<'a>,
-    /// Replaces the schema's.
+    /// Replaces the description in the schema.
     pub(crate) description: Option<Cow<'a, str>>,
     pub(crate) example: Option<&'a Value>,
     pub(crate) deprecated: bool,
-    /// For a parameter. A field's is in [`Payload::encodings`].
+    /// How a parameter is serialized. The encoding of a body field is in [`Payload::encodings`].
     pub(crate) encoding: Encoding,
-    /// A credential or the like: no argument, though a hidden argument may fill it.
+    /// Whether it holds a credential or a reserved header. Callers cannot set it, but a hidden argument may.
     pub(crate) reserved: bool,
 }
 
-/// In the order in which they keep a contested name.
+/// Where an input is sent. If two inputs have the same name, the one with the earlier variant keeps it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Place {
+    /// The whole body.
     Body,
+    /// One property of the body.
     Field,
     Parameter(Location),
 }
 
+/// Where the schema of an input comes from.
 pub(crate) enum Source<'a> {
     /// A value that meets all of these, so any value if there are none.
     AllOf(Vec<&'a Value>),
+    /// An array whose items meet this schema.
     ListOf(&'a Value),
     /// A schema that the compiler made, which needs no normalising.
     Made(Value),
 }
 
+/// Some keywords of an object schema that must still hold when its properties become separate arguments.
 pub(crate) struct Rules<'a> {
     pub(crate) schema: &'a Map<String, Value>,
     pub(crate) keywords: &'static [&'static str],
 }
 
+/// How a request body is sent.
 pub(crate) struct Payload {
     pub(crate) media_type: String,
     pub(crate) format: BodyFormat,
@@ -121,14 +129,14 @@ pub(crate) struct Payload {
     pub(crate) encodings: IndexMap<String, Encoding>,
 }
 
-/// What the source says about credentials, most fitting first.
+/// What the source says about credentials. The schemes that the operation asks for come first.
 #[derive(Default)]
 pub(crate) struct Security<'a> {
     pub(crate) api_keys: Vec<(ApiKeyLocation, &'a str)>,
     pub(crate) token_url: Option<String>,
 }
 
-impl Heading<'_> {
+impl OperationInfo<'_> {
     /// Such as `GET /albums/{id}`.
     pub(crate) fn operation(&self) -> String {
         format!("{} {}", self.method, self.path)

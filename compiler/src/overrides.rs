@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use toolplane_crds::Override;
 
 use crate::compilation::{CompileError, Fault, Warning, did_you_mean};
-use crate::model::Heading;
+use crate::model::OperationInfo;
 use crate::naming::safe_tool_name;
 
 pub(crate) struct Overrides<'a> {
@@ -34,10 +34,10 @@ impl<'a> Overrides<'a> {
         Ok(overrides)
     }
 
-    /// The positions of those for one operation, in order.
-    pub(crate) fn of(&self, heading: &Heading) -> Vec<usize> {
-        let by_id = heading.id.and_then(|id| self.by_id.get(id));
-        let by_operation = (!self.by_operation.is_empty()).then(|| self.by_operation.get(&heading.operation()));
+    /// The positions of the overrides that apply to one operation, in order.
+    pub(crate) fn of(&self, info: &OperationInfo) -> Vec<usize> {
+        let by_id = info.id.and_then(|id| self.by_id.get(id));
+        let by_operation = (!self.by_operation.is_empty()).then(|| self.by_operation.get(&info.operation()));
         let mut positions: Vec<_> = by_id.into_iter().chain(by_operation.flatten()).flatten().copied().collect();
         positions.sort_unstable();
         positions
@@ -48,22 +48,21 @@ impl<'a> Overrides<'a> {
         positions.iter().rev().find_map(|position| field(self.all.get(*position)?))
     }
 
-    pub(crate) fn unmatched(&self, headings: &[&Heading]) -> Vec<Warning> {
-        /// Looking for a near match compares with every operation.
+    pub(crate) fn unmatched(&self, infos: &[&OperationInfo]) -> Vec<Warning> {
+        /// How many warnings get a suggestion. Finding one compares the override with every operation.
         const MAX_HINTS: usize = 20;
         let mut is_matched = vec![false; self.all.len()];
-        headings.iter().flat_map(|heading| self.of(heading)).for_each(|position| is_matched[position] = true);
-        let idle = self.all.iter().enumerate().filter(|(position, _)| !is_matched[*position]);
+        infos.iter().flat_map(|info| self.of(info)).for_each(|position| is_matched[position] = true);
+        let unmatched = self.all.iter().enumerate().filter(|(position, _)| !is_matched[*position]);
         let warning = |(count, (position, one)): (usize, (usize, &Override))| {
-            let headings = if count < MAX_HINTS { headings } else { &[] };
+            let infos = if count < MAX_HINTS { infos } else { &[] };
             let (wanted, hint) = match &one.operation_id {
-                Some(id) => (
-                    format!("has the operationId {id:?}"),
-                    did_you_mean(id, headings.iter().filter_map(|heading| heading.id)),
-                ),
+                Some(id) => {
+                    (format!("has the operationId {id:?}"), did_you_mean(id, infos.iter().filter_map(|info| info.id)))
+                }
                 None => {
                     let operation = operation_of(one).unwrap_or_default();
-                    let known: Vec<_> = headings.iter().map(|heading| heading.operation()).collect();
+                    let known: Vec<_> = infos.iter().map(|info| info.operation()).collect();
                     (format!("is {operation}"), did_you_mean(&operation, known.iter().map(String::as_str)))
                 }
             };
@@ -72,7 +71,7 @@ impl<'a> Overrides<'a> {
                 format!("overrides[{position}] matches nothing: no operation {wanted}{hint}"),
             )
         };
-        idle.enumerate().map(warning).collect()
+        unmatched.enumerate().map(warning).collect()
     }
 }
 

@@ -6,31 +6,31 @@ use toolplane_catalog::schema::Types;
 use toolplane_catalog::{Body, BodySource, Field, Parameter, RequestPlan};
 
 use crate::arguments::Argument;
-use crate::loose;
+use crate::call_settings::LayeredSettings;
+use crate::lenient;
 use crate::model::{Input, Place, Request};
-use crate::profile::Profile;
 use crate::refs::Refs;
 use crate::schema::{Normaliser, examples};
 
-/// What an argument costs in a plan, apart from its schema.
+/// The bytes charged to the expansion limit for each argument of a plan, besides its schema.
 const ARGUMENT_BYTES: usize = 160;
 
 /// The values to send for arguments that a caller leaves out.
 fn defaults<'a>(
     arguments: &[Argument<'a>],
     request: &Request,
-    profile: &Profile,
+    layers: &LayeredSettings,
     refs: &'a Refs<'a>,
 ) -> IndexMap<String, Value> {
     let has_default_limit = |argument: &Argument| {
-        let pagination = profile.pagination().filter(|pagination| pagination.default_limit.is_some());
+        let pagination = layers.pagination().filter(|pagination| pagination.default_limit.is_some());
         pagination.is_some_and(|pagination| argument.input.has_wire_name(pagination.limit_param()))
     };
     let wanted = arguments.iter().filter(|argument| {
         (argument.input.required || request.hand_written) && !argument.is_hidden && !has_default_limit(argument)
     });
     let default = |argument: &Argument<'a>| {
-        let default = refs.facts(argument.input.schema.written()).default()?;
+        let default = refs.merged(argument.input.schema.written()).default()?;
         refs.spend(default.to_string().len());
         Some((argument.name.clone(), default))
     };
@@ -41,10 +41,10 @@ pub(crate) fn plan<'a>(
     method: &str,
     request: &mut Request<'a>,
     arguments: &[Argument<'a>],
-    profile: &Profile,
+    layers: &LayeredSettings,
     refs: &'a Refs<'a>,
 ) -> RequestPlan {
-    let defaults = defaults(arguments, request, profile, refs);
+    let defaults = defaults(arguments, request, layers, refs);
     let is_optional_body = request.body.as_ref().is_some_and(|body| !body.required);
     let null_deletes =
         request.body.as_ref().is_some_and(|body| body.media_type.to_ascii_lowercase().contains("merge-patch+json"));
@@ -53,7 +53,7 @@ pub(crate) fn plan<'a>(
         refs.spend(ARGUMENT_BYTES + name.len() + input.name.len());
         let argument = name.clone();
         match input.place {
-            place if place != Place::PATH && profile.consumes(name) => {}
+            place if place != Place::PATH && layers.consumes(name) => {}
             Place::Parameter(location) => {
                 parameters.push(Parameter {
                     argument,
@@ -65,7 +65,8 @@ pub(crate) fn plan<'a>(
             Place::Field => fields.push(Field {
                 argument,
                 name: (input.name != name).then(|| input.name.into()),
-                // Where the schema is silent, null is a value only if the property cannot be left out.
+                // If the schema does not say whether null is allowed, null is sent only for a property that cannot be
+                // left out.
                 nullable: null_deletes
                     || refs.nullability(input.schema.written()).unwrap_or(input.required && is_written(input)),
                 required_with_body: input.required && is_optional_body,
@@ -74,7 +75,7 @@ pub(crate) fn plan<'a>(
         }
     }
     let takes_undeclared = request.undeclared.is_some();
-    // A body is still sent when it is empty, but not once a transform has taken all of it elsewhere.
+    // A required body is sent even if it is empty, unless a request transform has moved all its fields elsewhere.
     let was_emptied = whole.is_none()
         && fields.is_empty()
         && (request.hand_written || arguments.iter().any(|argument| argument.input.place <= Place::Field));
@@ -111,7 +112,8 @@ pub(crate) fn input_schema<'a>(
     is_body_required: bool,
     normaliser: &mut Normaliser<'a>,
 ) -> Value {
-    // Rules name properties as the wire does, and count on the caller giving them.
+    // Rules refer to properties by their wire names and assume that the caller gives them. So they are dropped if an
+    // argument was renamed or hidden.
     let rules_hold = arguments
         .iter()
         .filter(|argument| request.hand_written || argument.input.place == Place::Field)
@@ -127,7 +129,8 @@ pub(crate) fn input_schema<'a>(
     }
     let mut root = json!({"type": "object"});
     root["properties"] = properties.into();
-    // A field that the proxy fills counts towards the minimum, and the caller cannot know of it.
+    // A default that the proxy fills in counts towards `minProperties` without the caller giving it, so the minimum is
+    // dropped if there are defaults.
     if rules_hold && plan.defaults.is_empty() && min_arguments > required.len() as u64 {
         root["minProperties"] = min_arguments.into();
     }
@@ -149,13 +152,14 @@ pub(crate) fn input_schema<'a>(
     root
 }
 
-/// Rules cannot be listed at the root, so a choice between required arguments is put in words.
+/// Describes a choice between required arguments in words, since providers refuse `oneOf` and `anyOf` at the root of a
+/// listed schema.
 fn describe_choice(rules: &Map<String, Value>) -> Option<String> {
     let (amount, branches) = match (rules.get("oneOf"), rules.get("anyOf")) {
         (Some(branches), _) => ("one", branches),
         (None, branches) => ("at least one", branches?),
     };
-    let names = |branch: &Value| Some(loose::texts(Some(branch.get("required")?)).collect::<Vec<_>>().join(" and "));
+    let names = |branch: &Value| Some(lenient::texts(Some(branch.get("required")?)).collect::<Vec<_>>().join(" and "));
     let choices: IndexSet<_> = branches.as_array()?.iter().map(names).collect::<Option<_>>()?;
     Some(format!("Give {amount} of: {}.", Vec::from_iter(choices).join("; ")))
 }

@@ -9,12 +9,12 @@ use serde_json::Value;
 
 use crate::compilation::{CompileError, Fault};
 
-/// References let a small document stand for a huge catalog. This bounds what one resource may cost, in bytes of
-/// output and their like in work.
+/// With references, a small document can expand to a huge catalog. This limits what one resource may cost. The unit is
+/// bytes of output, and processing time is charged as an equivalent number of bytes.
 const MAX_EXPANSION: usize = 256 << 20;
-/// What looking at one schema or parameter costs, in the same unit.
+/// The bytes charged for visiting one schema or parameter.
 pub(crate) const STEP: usize = 16;
-/// The longest chain of references that each have other fields beside them. Bare ones may chain without end.
+/// The longest chain of references that each have other fields beside `$ref`. A chain of bare references has no limit.
 const MAX_HOPS: usize = 64;
 
 /// Why a `$ref` cannot be followed. The document is at fault, and the operations that reach the reference are skipped.
@@ -61,7 +61,7 @@ impl From<ExpansionExceeded> for CompileError {
 pub(crate) struct Refs<'a> {
     root: &'a Value,
     unresolved: Option<&'a BTreeMap<String, String>>,
-    /// Before OpenAPI 3.1, constraints beside a `$ref` are ignored.
+    /// Whether constraints beside a `$ref` apply. Before OpenAPI 3.1 they are ignored.
     pub(crate) siblings_apply: bool,
     targets: RefCell<HashMap<&'a str, Result<Target<'a>, RefError>>>,
     spent: Cell<usize>,
@@ -83,7 +83,8 @@ impl<'a> Refs<'a> {
         Self { root, unresolved, siblings_apply, targets: RefCell::default(), spent: Cell::new(0) }
     }
 
-    /// Where a reference leads, past any that are bare references themselves. Each link is walked once.
+    /// The value that a reference leads to, following any bare `$ref` on the way. Results are cached, so each link is
+    /// walked once.
     pub(crate) fn target(&self, reference: &'a str) -> Result<Target<'a>, RefError> {
         let mut targets = self.targets.borrow_mut();
         let mut chain = HashSet::new();

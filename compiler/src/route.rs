@@ -1,4 +1,4 @@
-//! Ties the placeholders of a path and its query to inputs.
+//! Binds the placeholders of a path and its query to inputs.
 
 use serde_json::json;
 
@@ -29,16 +29,16 @@ pub(crate) fn placeholders(text: &str) -> impl Iterator<Item = &str> {
     pieces(text).filter_map(|(_, name)| name)
 }
 
-/// The path of a target, and its query. A fragment only tells operations apart, and so does an RFC 6570 query such
-/// as `{?page,size}`, whose parameters are declared anyway.
+/// Splits a target into its path and its query. A fragment is dropped, since it serves only to tell operations apart.
+/// So is an RFC 6570 query such as `{?page,size}`, whose parameters are declared anyway.
 pub(crate) fn split(target: &str) -> (&str, &str) {
     let end = ["#", "{?", "{&"].iter().filter_map(|mark| target.find(mark)).min();
     let target = &target[..end.unwrap_or(target.len())];
     target.split_once('?').unwrap_or((target, ""))
 }
 
-/// Sets the path and query of a request. Documents forget to declare placeholders and declare ones that they
-/// lack, so afterwards the inputs whose place is the path are exactly the placeholders.
+/// Sets the path and query of a request. Documents often leave a placeholder undeclared, or declare a path parameter
+/// that the path lacks. This adds and removes inputs so that the path inputs are exactly the placeholders.
 pub(crate) fn bind<'a>(target: &'a str, request: &mut Request<'a>) -> Result<(), TargetTooLong> {
     if target.len() > MAX_TARGET_BYTES {
         return Err(TargetTooLong);
@@ -107,12 +107,13 @@ impl<'a> Binder<'_, 'a> {
         })
     }
 
-    /// The pair as it stays in the query, or `None` where an input now sends it.
+    /// Binds one `key=value` pair of the query. Returns the text that stays in the query, or `None` if a query
+    /// parameter sends it instead.
     fn pair(&mut self, pair: &'a str, is_sole: impl Fn(&str) -> bool) -> Option<String> {
         let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
         let declared = self.find(Place::QUERY, key);
         match (pieces(value).collect::<Vec<_>>().as_slice(), declared) {
-            // As a parameter it can be left out, and can be a list.
+            // `key={name}` becomes a query parameter, so that it can be left out or be a list.
             (&[("", Some(name))], _) if is_sole(name) && !key.contains('{') => {
                 let position = match self.find(Place::QUERY, name).or_else(|| self.find(Place::PATH, name)) {
                     Some(position) => position,
@@ -124,7 +125,7 @@ impl<'a> Binder<'_, 'a> {
             }
             ([], Some(declared)) if self.inputs[declared].required || pair.ends_with('=') => None,
             (_, declared) => {
-                // The path has fixed its value, and it must not be sent twice.
+                // The path key already gives the value, so the declared parameter is removed to avoid sending it twice.
                 if let Some(declared) = declared {
                     self.inputs.remove(declared);
                 }

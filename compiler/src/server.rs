@@ -1,10 +1,12 @@
+//! The base URL that a tool's calls are sent to.
+
 use toolplane_catalog::Origin;
 use toolplane_crds::ToolSetSpec;
 use url::Url;
 
 use crate::compilation::{CompileError, Fault};
 
-/// Where an operation's calls go. The default is nowhere, for a document that names no usable server.
+/// Where an operation's calls go. The default is empty, for a document that names no usable server.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Server {
     /// Absolute, with no query and no trailing slash.

@@ -10,16 +10,16 @@ use toolplane_catalog::{BodyFormat, ToolGroup, is_http_token};
 use toolplane_crds::Tool;
 
 use crate::builder::Builder;
+use crate::call_settings::LayeredSettings;
 use crate::compilation::{Compilation, CompileError, Fault, Warning, did_you_mean};
-use crate::model::{Heading, Input, Payload, Place, Request, Source};
+use crate::model::{Input, OperationInfo, Payload, Place, Request, Source};
 use crate::naming::safe_tool_name;
-use crate::profile::Profile;
 use crate::refs::Refs;
 use crate::schema::{SchemaError, Shape};
 use crate::server::{Server, ServerUrlError};
 use crate::{http, route};
 
-/// The keywords of the root that flat arguments do not express.
+/// The keywords of the root schema that separate arguments cannot express, and that are kept as rules.
 const RULES: &[&str] = &[
     "oneOf",
     "anyOf",
@@ -85,7 +85,7 @@ pub fn compile_tool(tool: &Tool) -> Result<Compilation, CompileError> {
     };
     let method = spec.method.as_deref().unwrap_or("GET").to_ascii_uppercase();
     check_method(&method).map_err(|error| Fault::Spec.because(error.to_string()))?;
-    let profile = Profile::of_tool(&spec.call)?;
+    let layers = LayeredSettings::of_tool(&spec.call)?;
     let no_arguments = json!({"additionalProperties": false});
     let schema = spec.input_schema.as_ref().unwrap_or(&no_arguments);
     check_schema(schema)?;
@@ -100,25 +100,26 @@ pub fn compile_tool(tool: &Tool) -> Result<Compilation, CompileError> {
     let [title, description] = [&spec.display_name, &spec.description]
         .map(|text| text.as_deref().map(str::trim).filter(|text| !text.is_empty()));
     let path = Some(route::split(target).0).filter(|path| !path.is_empty()).unwrap_or("/");
-    let heading = Heading { method, path, title, description: description.or(title), ..Heading::default() };
+    let info = OperationInfo { method, path, title, description: description.or(title), ..OperationInfo::default() };
     let mut builder = Builder::new(&refs, None);
-    let compiled = builder.tool(&heading, request, &profile)?.map_err(InputSchemaError::Schema)?;
+    let compiled = builder.tool(&info, request, &layers)?.map_err(InputSchemaError::Schema)?;
     let mut compilation = builder.finish(ToolGroup {
         labels: tool.metadata.labels.clone().unwrap_or_default(),
         tools: vec![toolplane_catalog::Tool { name, ..compiled }],
         ..ToolGroup::default()
     });
-    compilation.warnings.extend(unknown_input(&compilation.group, &profile));
+    compilation.warnings.extend(unknown_input(&compilation.group, &layers));
     Ok(compilation)
 }
 
-/// A template that reads an argument which the Tool lacks gives nothing, and the real one goes to its usual place.
-fn unknown_input(group: &ToolGroup, profile: &Profile) -> Option<Warning> {
-    let Some(Inputs::Named(read)) = &profile.transformed else { return None };
+/// Warns if the request transform reads an argument that the Tool lacks. The template would get no value, and the
+/// argument that was meant would be sent in its usual place.
+fn unknown_input(group: &ToolGroup, layers: &LayeredSettings) -> Option<Warning> {
+    let Some(Inputs::Named(read)) = &layers.transformed else { return None };
     let schema = group.listed_schema(group.tools.first()?);
     let declared = schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys());
     let known: Vec<_> =
-        declared.chain(profile.hidden_arguments().iter().map(|hidden| &hidden.name)).map(String::as_str).collect();
+        declared.chain(layers.hidden_arguments().iter().map(|hidden| &hidden.name)).map(String::as_str).collect();
     let takes_any = schema.get("additionalProperties").is_some_and(|others| *others != false);
     let unknown = read.iter().find(|name| !takes_any && !known.contains(&name.as_str()))?;
     let message =
@@ -126,7 +127,8 @@ fn unknown_input(group: &ToolGroup, profile: &Profile) -> Option<Warning> {
     Some(Warning::new("UnknownArgument", message))
 }
 
-/// A document's schemas are mended quietly, since its user cannot edit them. This one's author can, and wants to know.
+/// Refuses an invalid `inputSchema`. A document's schemas are fixed silently because its user often cannot edit them,
+/// but a Tool's author can, and wants to know.
 fn check_schema(schema: &Value) -> Result<(), CompileError> {
     let is_older = || jsonschema::draft7::meta::is_valid(schema) || jsonschema::draft4::meta::is_valid(schema);
     match jsonschema::draft202012::meta::validate(schema) {
@@ -138,7 +140,7 @@ fn check_schema(schema: &Value) -> Result<(), CompileError> {
     }
 }
 
-/// The origin, and the path and query that follow it.
+/// Splits an endpoint into its origin, and the path and query that follow it.
 fn split_endpoint(endpoint: &str) -> Result<(Server, &str), EndpointError> {
     let endpoint = endpoint.trim();
     let authority = endpoint.find("://").map_or(0, |scheme| scheme + "://".len());
@@ -166,14 +168,16 @@ pub(crate) fn check_placeholders(target: &str) -> Result<(), InvalidPlaceholder>
     Ok(())
 }
 
+/// The request of a tool that is described by one input schema, a method and a path. The caller sets the server and
+/// binds the path.
 pub(crate) fn request<'a>(
     refs: &'a Refs<'a>,
     schema: &'a Value,
     method: &str,
     target: &str,
 ) -> Result<Request<'a>, InputSchemaError> {
-    let facts = refs.try_facts(&[schema])?;
-    if !facts.types().contains(Types::OBJECT) {
+    let merged = refs.try_merged(&[schema])?;
+    if !merged.types().contains(Types::OBJECT) {
         return Err(InputSchemaError::NotAnObject);
     }
     let body = http::takes_body(method).then(|| Payload {
@@ -183,16 +187,17 @@ pub(crate) fn request<'a>(
         encodings: IndexMap::new(),
     });
     let place = if body.is_some() { Place::Field } else { Place::QUERY };
-    let shape = Shape::of(refs, &facts);
+    let shape = Shape::of(refs, &merged);
     let mut inputs: Vec<_> = shape.inputs(place).chain(shape.conditional_inputs(place)).collect();
 
-    // Providers refuse alternatives at the root, so their properties are offered as optional, and the rules decide.
+    // Providers refuse alternatives at the root, so the properties of each branch become optional arguments, and the
+    // rules check how they are combined.
     let mut of_branches: IndexMap<_, Vec<_>> = IndexMap::new();
     for input in shape.alternatives().flat_map(|branch| branch.inputs(place).collect::<Vec<_>>()) {
         of_branches.entry(input.name).or_default().push(input.schema);
     }
     let undeclared =
-        shape.undeclared().filter(|_| of_branches.is_empty() || facts.get("additionalProperties").is_some());
+        shape.undeclared().filter(|_| of_branches.is_empty() || merged.get("additionalProperties").is_some());
     let declared: HashSet<_> = inputs.iter().map(|input| input.name).collect();
     for (name, schemas) in of_branches.into_iter().filter(|(name, _)| !declared.contains(name)) {
         inputs.push(Input::new(name, place, Source::agreed(schemas)));

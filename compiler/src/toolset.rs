@@ -8,25 +8,27 @@ use toolplane_crds::{CallSettings, Source, SourceType, ToolSet, ToolSetSpec};
 use url::Url;
 
 use crate::builder::Builder;
+use crate::call_settings::LayeredSettings;
 use crate::compilation::{Compilation, CompileError, Fault, MAX_TOKENS, Warning};
 use crate::document::Document;
 use crate::filter::Filter;
-use crate::model::{Api, Heading, Operation, SkipReason};
+use crate::model::{Api, Operation, OperationInfo, SkipReason};
 use crate::naming::{self, Namer};
 use crate::overrides::Overrides;
-use crate::profile::Profile;
 use crate::refs::Refs;
-use crate::{mcp_json, offer, openapi, wsdl};
+use crate::{declared, mcp_json, openapi, wsdl};
 
 /// An operation that passed the filters.
 struct Chosen<'o, 'a> {
     operation: &'o Operation<'a>,
-    /// With the title and description that overrides give.
-    heading: Heading<'o>,
+    /// Has the title and description from the overrides, if they give any.
+    info: OperationInfo<'o>,
     name: Option<&'o str>,
+    /// The positions of the overrides that apply to it.
     overrides: Vec<usize>,
 }
 
+/// Compiles a ToolSet with the document from its `source`.
 pub fn compile_toolset(toolset: &ToolSet, document: &Document) -> Result<Compilation, CompileError> {
     let spec = &toolset.spec;
     let mut compilation = match (source_type(spec, document)?, &document.wsdl) {
@@ -54,29 +56,30 @@ pub fn compile_toolset(toolset: &ToolSet, document: &Document) -> Result<Compila
 /// For a ToolSet with no `source`: one that groups Tools, or has only prompts and resources.
 pub fn compile_sourceless(toolset: &ToolSet) -> Result<Compilation, CompileError> {
     let spec = &toolset.spec;
-    let mut group = empty_group(toolset, &Api::default())?;
+    let mut group = base_group(toolset, &Api::default())?;
     if spec.tools.is_empty() && spec.prompts.is_empty() && spec.resources.is_empty() {
         return Err(Fault::Spec.because("spec.source is missing: say where the API document is, or give tools"));
     }
     let call = spec.defaults.as_ref().map(|defaults| &defaults.call);
     if group.offer.sequential {
-        group.tools.push(offer::sequence_tool(toolset)?);
+        group.tools.push(declared::sequence_tool(toolset)?);
         let token_optimization = call.and_then(|call| call.token_optimization).unwrap_or_default();
         let rate_limit = call.and_then(|call| call.rate_limit);
         group.settings.push(Settings { token_optimization, rate_limit, ..Settings::default() });
     }
-    let idle_defaults = call.is_some_and(|call| {
+    let has_unused_defaults = call.is_some_and(|call| {
         let rate_limit = call.rate_limit.filter(|_| group.offer.sequential);
         *call != CallSettings { token_optimization: call.token_optimization, rate_limit, ..Default::default() }
     });
-    let is_idle = idle_defaults || spec.filters.is_some() || spec.base_url.is_some() || !spec.overrides.is_empty();
+    let has_unused_settings =
+        has_unused_defaults || spec.filters.is_some() || spec.base_url.is_some() || !spec.overrides.is_empty();
     let message =
         "baseUrl, filters, overrides and call settings apply to a source's operations: grouped Tools keep their own";
-    let warnings = is_idle.then(|| Warning::new("SettingsUnused", message)).into_iter().collect();
+    let warnings = has_unused_settings.then(|| Warning::new("SettingsUnused", message)).into_iter().collect();
     Ok(Compilation { group, warnings, needs: Vec::new() })
 }
 
-/// What the document is. A `source.type` that says otherwise means that the source is not the one intended.
+/// The type of the document. If `source.type` says otherwise, the source is not the one intended, which is an error.
 fn source_type(spec: &ToolSetSpec, document: &Document) -> Result<SourceType, CompileError> {
     let (found, source) = (document.source_type(), spec.source.as_ref());
     let word = |kind| match kind {
@@ -102,20 +105,22 @@ fn compile<'a>(
     is_fetched: bool,
 ) -> Result<Compilation, CompileError> {
     let spec = &toolset.spec;
-    let headings: Vec<_> = api.operations.iter().map(|operation| &operation.heading).collect();
+    let infos: Vec<_> = api.operations.iter().map(|operation| &operation.info).collect();
     let namer = Namer::new(spec.naming.as_ref())?;
-    let filter = Filter::new(spec.filters.as_ref(), &headings)?;
+    let filter = Filter::new(spec.filters.as_ref(), &infos)?;
     let overrides = Overrides::new(&spec.overrides)?;
-    let kept = api.operations.iter().filter(|operation| filter.keeps(&operation.heading));
+    let kept = api.operations.iter().filter(|operation| filter.keeps(&operation.info));
     let chosen: Vec<_> = kept.filter_map(|operation| choose(operation, &overrides)).collect();
-    let profiles = profiles(spec, &chosen)?;
+    let settings_by_overrides = settings_by_overrides(spec, &chosen)?;
 
-    let mut group = empty_group(toolset, api)?;
+    let mut group = base_group(toolset, api)?;
     let mut builder = Builder::new(refs, is_fetched.then(|| named_origins(spec)));
     let mut claims = Vec::new();
-    for Chosen { operation, heading, name, overrides } in &chosen {
+    for Chosen { operation, info, name, overrides } in &chosen {
         let tool = match (operation.read)() {
-            Ok(request) => builder.tool(heading, request, &profiles[overrides.as_slice()])?.map_err(SkipReason::from),
+            Ok(request) => {
+                builder.tool(info, request, &settings_by_overrides[overrides.as_slice()])?.map_err(SkipReason::from)
+            }
             Err(reason) => {
                 // Passing the expansion limit fails the whole resource, and not just the operation being read.
                 refs.check_spending()?;
@@ -125,15 +130,15 @@ fn compile<'a>(
         match tool {
             Ok(tool) => {
                 group.tools.push(tool);
-                claims.push((namer.claim(heading, *name), name.is_some()));
+                claims.push((namer.claim(info, *name), name.is_some()));
             }
-            Err(reason) => group.skipped.push(Skipped { operation: heading.operation(), reason: reason.to_string() }),
+            Err(reason) => group.skipped.push(Skipped { operation: info.operation(), reason: reason.to_string() }),
         }
     }
 
-    let mut warnings = [overrides.unmatched(&headings), filter.unmatched(&headings), api.warnings.clone()].concat();
+    let mut warnings = [overrides.unmatched(&infos), filter.unmatched(&infos), api.warnings.clone()].concat();
     let (claims, is_chosen): (Vec<_>, Vec<_>) = claims.into_iter().unzip();
-    for (position, (tool, name)) in group.tools.iter_mut().zip(naming::settle(&claims)).enumerate() {
+    for (position, (tool, name)) in group.tools.iter_mut().zip(naming::assign_names(&claims)).enumerate() {
         let wanted = &claims[position].name;
         if is_chosen[position] && name != *wanted {
             let message = format!("overrides give the name {wanted:?} twice, so {} is {name:?}", tool.operation);
@@ -141,49 +146,51 @@ fn compile<'a>(
         }
         tool.name = name;
     }
-    warnings.extend(emptiness(&group, api));
+    warnings.extend(uncallable_warning(&group, api));
     builder.warnings.splice(0..0, warnings);
     let mut compilation = builder.finish(group);
-    compilation.warnings.extend(bulk(&compilation.group));
+    compilation.warnings.extend(token_warning(&compilation.group));
     Ok(compilation)
 }
 
-/// `None` if the operation is turned off.
+/// Applies the overrides to an operation. `None` if it is disabled.
 fn choose<'o, 'a>(operation: &'o Operation<'a>, all: &Overrides<'o>) -> Option<Chosen<'o, 'a>> {
-    let overrides = all.of(&operation.heading);
-    let mut heading = operation.heading.clone();
-    if !all.last(&overrides, |one| one.enabled).unwrap_or(!heading.disabled) {
+    let overrides = all.of(&operation.info);
+    let mut info = operation.info.clone();
+    if !all.last(&overrides, |one| one.enabled).unwrap_or(!info.disabled) {
         return None;
     }
-    heading.title = all.last(&overrides, |one| one.display_name.as_deref()).or(heading.title);
+    info.title = all.last(&overrides, |one| one.display_name.as_deref()).or(info.title);
     if let Some(description) =
         all.last(&overrides, |one| one.description.as_deref().filter(|text| !text.trim().is_empty()))
     {
-        (heading.summary, heading.description) = (None, Some(description));
+        (info.summary, info.description) = (None, Some(description));
     }
-    Some(Chosen { operation, heading, name: all.last(&overrides, |one| one.name.as_deref()), overrides })
+    Some(Chosen { operation, info, name: all.last(&overrides, |one| one.name.as_deref()), overrides })
 }
 
 /// The call settings for each set of overrides that some operation has.
-fn profiles<'c, 'a>(
+fn settings_by_overrides<'c, 'a>(
     spec: &'a ToolSetSpec,
     chosen: &'c [Chosen],
-) -> Result<HashMap<&'c [usize], Profile<'a>>, CompileError> {
+) -> Result<HashMap<&'c [usize], LayeredSettings<'a>>, CompileError> {
     let defaults = spec.defaults.as_ref().map(|defaults| &defaults.call);
-    let defaults = Profile::of_defaults(defaults).map_err(|error| error.within("defaults"))?;
+    let defaults = LayeredSettings::of_defaults(defaults).map_err(|error| error.within("defaults"))?;
     let mut own = Vec::new();
     for (position, one) in spec.overrides.iter().enumerate() {
-        own.push(Profile::of_tool(&one.call).map_err(|error| error.within(&format!("overrides[{position}]")))?);
+        own.push(LayeredSettings::of_tool(&one.call).map_err(|error| error.within(&format!("overrides[{position}]")))?);
     }
-    let mut profiles = HashMap::new();
+    let mut settings_by_overrides = HashMap::new();
     for Chosen { overrides, .. } in chosen {
-        let merged = || overrides.iter().fold(defaults.clone(), |merged, position| merged.under(&own[*position]));
-        profiles.entry(overrides.as_slice()).or_insert_with(merged);
+        let merged =
+            || overrides.iter().fold(defaults.clone(), |merged, position| merged.overridden_by(&own[*position]));
+        settings_by_overrides.entry(overrides.as_slice()).or_insert_with(merged);
     }
-    Ok(profiles)
+    Ok(settings_by_overrides)
 }
 
-fn empty_group(toolset: &ToolSet, api: &Api) -> Result<ToolGroup, CompileError> {
+/// The group with everything but its tools.
+fn base_group(toolset: &ToolSet, api: &Api) -> Result<ToolGroup, CompileError> {
     let spec = &toolset.spec;
     if spec.max_schema_bytes.is_some_and(|bytes| !(256..=1 << 20).contains(&bytes)) {
         return Err(Fault::Spec.because("maxSchemaBytes must be from 256 to 1048576"));
@@ -202,11 +209,12 @@ fn empty_group(toolset: &ToolSet, api: &Api) -> Result<ToolGroup, CompileError> 
         labels,
         schema_budget: spec.max_schema_bytes.map(|bytes| bytes as usize),
         skipped: api.skipped.clone(),
-        offer: offer::compile(toolset)?,
+        offer: declared::compile(toolset)?,
         ..ToolGroup::default()
     })
 }
 
+/// Where the document comes from, for display. A URL's query and user info are left out, since they may hold secrets.
 fn describe_source(source: &Source) -> String {
     if let Some(url) = source.url.as_ref().or(source.discover.as_ref()).and_then(|url| Url::parse(url).ok()) {
         return format!("{}{}", url.origin().ascii_serialization(), url.path());
@@ -218,20 +226,22 @@ fn describe_source(source: &Source) -> String {
     }
 }
 
+/// The origins that the user wrote in the spec, which may be sent credentials.
 fn named_origins(spec: &ToolSetSpec) -> Vec<Origin> {
     let of_source = spec.source.iter().flat_map(|source| source.url.iter().chain(&source.discover));
     spec.base_url.iter().chain(of_source).filter_map(|url| Origin::parse(url)).collect()
 }
 
-fn bulk(group: &ToolGroup) -> Option<Warning> {
+/// A warning if the list of tools takes too much of a model's context.
+fn token_warning(group: &ToolGroup) -> Option<Warning> {
     let tokens = (group.offer.exposure == Exposure::Direct).then(|| group.estimated_tokens())?;
     let message =
         format!("listing the tools costs a model about {tokens} tokens: add filters, or set exposure: search");
     (tokens > MAX_TOKENS).then(|| Warning::new("TooManyTokens", message))
 }
 
-/// Why there is nothing to call, if so.
-fn emptiness(group: &ToolGroup, api: &Api) -> Option<Warning> {
+/// A warning if there are no tools, or if some have no server to call.
+fn uncallable_warning(group: &ToolGroup, api: &Api) -> Option<Warning> {
     if group.tools.is_empty() {
         let message = match (api.operations.len(), group.skipped.first()) {
             (_, Some(Skipped { operation, reason })) => {

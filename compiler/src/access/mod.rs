@@ -1,5 +1,5 @@
-//! AccessPolicies, Plans and Subscriptions. Compiling one never fails: a faulty one becomes a unit that grants nothing,
-//! since keeping its last good one would keep what the edit was meant to take away.
+//! Compiles AccessPolicies, Plans and Subscriptions. This never fails: an invalid resource becomes a unit that allows
+//! nothing. Keeping its last good version would keep the access that the edit may have been meant to remove.
 
 mod policy;
 mod subscription;
@@ -17,14 +17,15 @@ pub use self::policy::compile_policy;
 pub use self::subscription::compile_subscription;
 use crate::compilation::{SecretNeed, Warning, did_you_mean};
 
+/// The result of compiling an AccessPolicy, a Plan or a Subscription.
 #[derive(Clone, Debug)]
 pub struct AccessCompilation {
     pub compiled: Compiled,
-    /// Why the resource is not in force as it is written.
+    /// Set if the resource cannot take effect as written, with the reason.
     pub fault: Option<Warning>,
     pub warnings: Vec<Warning>,
     pub needs: Vec<SecretNeed>,
-    /// It goes with the credentials, and never into the unit.
+    /// The digest of a Subscription's key. It is stored with the credentials, never in the unit.
     pub key: Option<KeyDigest>,
 }
 
@@ -44,7 +45,7 @@ impl AccessCompilation {
 }
 
 impl<'a> Neighbours<'a> {
-    /// What to say if there is no such resource.
+    /// A message for the user if the namespace has no resource of this kind and name.
     fn missing(self, kind: Kind, name: &str) -> Option<String> {
         let names = || self.0.iter().filter(|unit| unit.id.kind == kind).map(|unit| unit.id.name.as_str());
         names()
@@ -52,8 +53,8 @@ impl<'a> Neighbours<'a> {
             .then(|| format!("this namespace has no {kind} {name:?}{}", did_you_mean(name, names())))
     }
 
-    /// Each tool of the resources that are `wanted`, with that resource and the tool's own group. A ToolSet that groups
-    /// tools has them too, unless it is a sequence.
+    /// Each tool of the `wanted` resources, with that resource and the group that defines the tool. A ToolSet that
+    /// groups other Tools counts as having them, unless it runs them as a sequence.
     fn tools(self, wanted: impl Fn(&Unit) -> bool) -> Vec<(&'a Unit, &'a ToolGroup, &'a Tool)> {
         let groups: HashMap<_, _> = self.0.iter().filter_map(|unit| Some((&unit.id, unit.tools()?.as_ref()))).collect();
         let (mut objects, mut found) = (None, Vec::new());

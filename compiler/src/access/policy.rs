@@ -1,3 +1,5 @@
+//! Compiles an AccessPolicy. An invalid one denies every tool to its subjects.
+
 use std::sync::Arc;
 
 use toolplane_catalog::access::{Patterns, Policy, Rego, Subject, SubjectKind};
@@ -31,7 +33,7 @@ pub fn compile_policy(policy: &AccessPolicy, neighbours: &[Arc<Unit>]) -> Access
         }
     };
 
-    // Each proxy closes the policy for as long as its own catalog lacks the Plan.
+    // A missing Plan is only reported here. Each proxy denies the policy's subjects while its catalog lacks the Plan.
     let no_plan = spec.plan_ref.as_ref().and_then(|plan| neighbours.missing(Kind::Plan, &plan.name));
     let AccessPolicySpec { subjects, allow, ask, deny, selector, rego, plan_ref: plan } = spec.clone();
     let policy = Policy { subjects, allow, ask, deny, selector: selector.unwrap_or_default(), rego, plan };
@@ -42,7 +44,7 @@ pub fn compile_policy(policy: &AccessPolicy, neighbours: &[Arc<Unit>]) -> Access
     }
 }
 
-/// It repeats the CRD's rules, because no API server stands before local mode.
+/// Repeats the CRD's validation rules, because local mode has no API server to enforce them.
 fn check_subjects(subjects: &[Subject]) -> Result<(), String> {
     match subjects.iter().position(|subject| subject.name.is_some() == (subject.kind == SubjectKind::Anonymous)) {
         Some(position) => Err(format!("subjects[{position}]: every kind but Anonymous needs a name")),

@@ -1,3 +1,5 @@
+//! Compiles a Subscription: its state, its key, and the upstream credential that it may bring.
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -10,7 +12,7 @@ use toolplane_crds::{Auth, AuthHints, Subscription, SubscriptionStatus, Tls};
 use super::{AccessCompilation, Neighbours};
 use crate::compilation::{SecretNeed, Warning};
 
-/// `neighbours` are the units of its namespace, whose APIs its own credential may go to.
+/// `neighbours` are the units of its namespace. They say which APIs the Subscription's own credential is sent to.
 pub fn compile_subscription(
     subscription: &Subscription,
     neighbours: &[Arc<Unit>],
@@ -30,7 +32,8 @@ pub fn compile_subscription(
         (.., Some(suspension)) => Some(Hold::Suspended(suspension.reason.clone())),
         _ => credential.is_err().then_some(Hold::Invalid),
     };
-    // An expiry that has passed stands, even if no operator was there to note it before the spec was edited.
+    // Once the expiry in the status has passed, editing the spec cannot extend it. This holds even if no operator was
+    // running to mark the Subscription as expired.
     let now = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
     let expires = seconds(&status.expires_at).filter(|published| *published <= now).or(seconds(&spec.expires_at));
 
@@ -61,7 +64,8 @@ fn seconds(time: &Option<Time>) -> Option<u64> {
     time.as_ref().map(|time| time.0.as_second().try_into().unwrap_or_default())
 }
 
-/// The credential, and where it would go. A fetched document can no more steer this one than the ToolSet's own.
+/// The Subscription's own credential, and the origins that each of its Secrets would be sent to. As with a ToolSet's
+/// credential, an origin that only a fetched document names does not count as named by the user.
 fn own_credential(
     auth: &Auth,
     toolsets: &[String],

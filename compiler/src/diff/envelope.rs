@@ -1,4 +1,5 @@
-//! Compares what two SOAP plans send. They refer to types and namespaces by position, which any edit may shift.
+//! Compares what two SOAP plans send. Plans refer to types and namespaces by their position in a list, which any edit
+//! of the WSDL may shift, so they cannot be compared with `==`.
 
 use std::collections::HashSet;
 
@@ -9,7 +10,7 @@ pub(super) struct Envelopes<'a> {
     new: &'a Types,
     /// The pairs of types that are known to be the same.
     same: HashSet<(usize, usize)>,
-    /// The pairs that the comparison at hand has met, and not yet looked into.
+    /// The pairs of types that the current comparison has reached and not yet compared.
     pending: Vec<(usize, usize)>,
 }
 

@@ -1,4 +1,5 @@
-//! What a value must meet, however its schema spreads that over parts.
+//! A schema with its `$ref` and `allOf` parts merged, so that moving a constraint between parts is not seen as a
+//! change.
 
 use std::cmp::Ordering;
 
@@ -6,19 +7,19 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 use toolplane_catalog::schema::{Schemas, Types};
 
-use crate::loose;
+use crate::lenient;
 use crate::refs::reference_of;
 
 pub(super) const MAX_PARTS: usize = 256;
 
 static NULL: Value = Value::Null;
 
-/// Schemas with all that `$ref` and `allOf` add to them.
+/// One or more schemas, with every part that `$ref` and `allOf` add to them.
 pub(super) struct Merged<'v> {
     parts: Vec<&'v Map<String, Value>>,
     types: Types,
     alternatives: &'v [Value],
-    /// Whether null is taken beside the listed values.
+    /// Whether null is accepted in addition to the `enum` values.
     adds_null: bool,
 }
 
@@ -27,13 +28,13 @@ impl<'v> Merged<'v> {
         let (mut parts, mut pending) = (Vec::new(), schemas.iter().rev().copied().collect::<Vec<_>>());
         while let Some(part) = pending.pop().filter(|_| parts.len() < MAX_PARTS) {
             parts.extend(part.as_object());
-            pending.extend(loose::list(part.get("allOf")).iter().rev());
+            pending.extend(lenient::list(part.get("allOf")).iter().rev());
             pending.extend(reference_of(part).and_then(|reference| store.resolve(reference)));
         }
         Self::new(parts)
     }
 
-    /// Only what the schemas say themselves.
+    /// The schemas alone, without following `$ref` or `allOf`.
     pub(super) fn unresolved(schemas: &[&'v Value]) -> Self {
         Self::new(schemas.iter().filter_map(|schema| schema.as_object()).collect())
     }
@@ -41,7 +42,7 @@ impl<'v> Merged<'v> {
     fn new(parts: Vec<&'v Map<String, Value>>) -> Self {
         let mut merged = Self { parts, types: Types::ANY, alternatives: &[], adds_null: false };
         merged.types = merged.all("type").fold(Types::ANY, |types, keyword| types & Types::of_keyword(keyword));
-        merged.alternatives = loose::list(merged.get("anyOf").or_else(|| merged.get("oneOf")));
+        merged.alternatives = lenient::list(merged.get("anyOf").or_else(|| merged.get("oneOf")));
         merged
     }
 
@@ -79,6 +80,7 @@ impl<'v> Merged<'v> {
         self.alternatives
     }
 
+    /// The values that every `enum` and `const` allows. `None` if there is no such keyword.
     pub(super) fn choices(&self) -> Option<IndexSet<&'v Value>> {
         let listed = self.all("enum").filter_map(Value::as_array).map(|choices| choices.iter().collect());
         let all = self.all("const").map(|only| IndexSet::from([only])).chain(listed);
@@ -87,27 +89,27 @@ impl<'v> Merged<'v> {
         Some(common)
     }
 
-    /// Each with the schemas that the parts give it.
+    /// Each property, with the schemas that the parts give it.
     pub(super) fn properties(&self) -> IndexMap<&'v str, Vec<&'v Value>> {
         let mut properties: IndexMap<_, Vec<_>> = IndexMap::new();
-        for (name, schema) in self.all("properties").flat_map(|properties| loose::entries(Some(properties))) {
+        for (name, schema) in self.all("properties").flat_map(|properties| lenient::entries(Some(properties))) {
             properties.entry(name).or_default().push(schema);
         }
         properties
     }
 
     pub(super) fn required(&self) -> IndexSet<&'v str> {
-        self.all("required").flat_map(|names| loose::texts(Some(names))).collect()
+        self.all("required").flat_map(|names| lenient::texts(Some(names))).collect()
     }
 }
 
-/// Compares numbers by every digit, where a float would round them.
+/// Compares two numbers exactly. Converting them to floats would round long ones.
 pub(super) fn order(a: &Value, b: &Value) -> Ordering {
     let [(sign, size), (other_sign, other_size)] = [a, b].map(decimal);
     sign.cmp(&other_sign).then_with(|| if sign < 0 { other_size.cmp(&size) } else { size.cmp(&other_size) })
 }
 
-/// The sign, then the power of ten and the digits that matter.
+/// A number as its sign, its power of ten and its significant digits.
 fn decimal(number: &Value) -> (i8, (i64, String)) {
     let text = number.as_number().map_or("0", |number| number.as_str());
     let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));

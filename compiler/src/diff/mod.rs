@@ -1,4 +1,4 @@
-//! How the tools of two versions of an API differ, for those who call them.
+//! Compares the tools of two versions of an API, from a caller's point of view.
 
 mod envelope;
 mod merged;
@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::Value;
 use toolplane_catalog::{BodySource, Field, RequestPlan, Tool, ToolGroup};
 
-use crate::loose;
+use crate::lenient;
 use schemas::Comparer;
 
 /// Tools are matched by name, since that is all that a caller knows them by.
@@ -26,7 +26,7 @@ pub struct Diff {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct ChangedTool {
     pub name: String,
-    /// The breaking ones first.
+    /// Breaking changes come first.
     pub changes: Vec<Change>,
 }
 
@@ -64,7 +64,7 @@ pub fn diff(old: &ToolGroup, new: &ToolGroup) -> Diff {
             continue;
         };
         let mut changes = comparer.arguments(&before.input_schema, &after.input_schema);
-        changes.extend(body_demands(before, after));
+        changes.extend(new_body_requirements(before, after));
         let is_sent_otherwise = changes.is_empty()
             && (wire_form(&before.request) != wire_form(&after.request)
                 || !envelopes.are_same(before.request.soap.as_deref(), after.request.soap.as_deref()));
@@ -80,28 +80,30 @@ pub fn diff(old: &ToolGroup, new: &ToolGroup) -> Diff {
     diff
 }
 
-/// What an optional body requires once it is sent is in the plan, and not in the schema.
-fn body_demands(old: &Tool, new: &Tool) -> Vec<Change> {
+/// Reports the fields that an optional body newly requires once it is sent. The request plan holds this rule, so
+/// comparing the input schemas does not find it.
+fn new_body_requirements(old: &Tool, new: &Tool) -> Vec<Change> {
     let (before, takes_undeclared) = fields(old);
-    let was_demanded =
+    let was_required =
         |field: &Field| before.iter().any(|old| old.required_with_body && old.argument == field.argument);
-    let is_new_demand = |field: &&Field| {
-        field.required_with_body && !new.request.defaults.contains_key(&field.argument) && !was_demanded(field)
+    let is_newly_required = |field: &&Field| {
+        field.required_with_body && !new.request.defaults.contains_key(&field.argument) && !was_required(field)
     };
-    let demands: Vec<_> = fields(new).0.iter().filter(is_new_demand).map(|field| field.argument.as_str()).collect();
-    if demands.is_empty() || (before.is_empty() && !takes_undeclared) {
+    let required_now: Vec<_> =
+        fields(new).0.iter().filter(is_newly_required).map(|field| field.argument.as_str()).collect();
+    if required_now.is_empty() || (before.is_empty() && !takes_undeclared) {
         return Vec::new();
     }
     let [old, new] = [old, new].map(|tool| serde_json::from_str::<Value>(tool.input_schema.get()).unwrap_or_default());
     let is_for_callers = |name: &&str| {
-        new["properties"].get(name).is_some() && loose::texts(old.get("required")).all(|required| required != *name)
+        new["properties"].get(name).is_some() && lenient::texts(old.get("required")).all(|required| required != *name)
     };
     let change =
         |name| Change { message: format!("argument {name} is now required when a body is sent"), breaking: true };
-    demands.into_iter().filter(is_for_callers).map(change).collect()
+    required_now.into_iter().filter(is_for_callers).map(change).collect()
 }
 
-/// The fields of a tool's body, and whether it takes others too.
+/// The fields of a tool's body, and whether the body also takes undeclared ones.
 fn fields(tool: &Tool) -> (&[Field], bool) {
     match tool.request.body.as_ref().map(|body| &body.source) {
         Some(BodySource::Fields { fields, takes_undeclared }) => (fields, *takes_undeclared),
@@ -138,7 +140,8 @@ fn other_changes(old: &Tool, new: &Tool, is_sent_otherwise: bool) -> Vec<Change>
     changes
 }
 
-/// A plan without what is reported apart, and in an order that does not depend on the document's.
+/// A request plan in a form that can be compared: without the parts that are reported separately, and sorted so that
+/// the document's order does not matter.
 fn wire_form(plan: &RequestPlan) -> RequestPlan {
     let mut plan =
         RequestPlan { method: String::new(), server: String::new(), path: String::new(), soap: None, ..plan.clone() };

@@ -12,7 +12,8 @@ use super::Change;
 use super::merged::{MAX_PARTS, Merged, order};
 use crate::refs::reference_of;
 
-/// Listed for one tool. The breaking ones come first, so none is missed for the sake of a harmless one.
+/// The most changes listed for one tool. Breaking changes are sorted first, so the limit drops harmless ones before
+/// them.
 const MAX_CHANGES: usize = 50;
 const MAX_DEPTH: usize = 64;
 const MAX_VALUES_SHOWN: usize = 5;
@@ -51,12 +52,14 @@ struct Pair<'a> {
     is_unchanged: bool,
 }
 
-/// The differences of two schemas as far as their references, each by its path, such as `.owner.tags[]`.
+/// The differences between two schemas, not counting what they refer to. Each has a path such as `.owner.tags[]`.
 #[derive(Default)]
 struct Comparison {
     changes: Vec<(String, Change)>,
+    /// The pairs of shared schemas that the two refer to, as positions in `Comparer::pairs`.
     links: Vec<(String, usize)>,
-    /// What was compared in place, by address, since the parts of an `allOf` can lead back to it.
+    /// The addresses of the schemas compared so far. The parts of an `allOf` can lead back to them, which would never
+    /// end.
     met: HashSet<[Vec<*const Value>; 2]>,
 }
 
@@ -71,7 +74,7 @@ impl<'a> Comparer<'a> {
         }
         let [old, new] = [old, new].map(|text| {
             let mut root: Map<_, _> = serde_json::from_str(text.get()).unwrap_or_default();
-            // Undeclared arguments are refused unless the root invites them.
+            // The proxy refuses undeclared arguments unless the root schema allows them explicitly.
             root.entry("additionalProperties").or_insert(false.into());
             Value::from(root)
         });
@@ -192,7 +195,7 @@ impl<'a> Comparer<'a> {
     fn alternatives(&mut self, sides: &[Merged; 2], path: &str, depth: usize, out: &mut Comparison) {
         let [old, new] = sides.each_ref().map(Merged::alternatives);
         let [in_old, in_new] = [old, new].map(|branches| branches.iter().collect::<HashSet<_>>());
-        // Those that read the same are paired first, so that their order does not matter.
+        // Identical branches are paired first, so that reordering them is not a change.
         let same = old.iter().filter(|branch| in_new.contains(branch)).map(|branch| (branch, branch));
         let rest = old.iter().filter(|branch| !in_new.contains(branch));
         for (old, new) in same.chain(rest.zip(new.iter().filter(|branch| !in_old.contains(branch)))) {

@@ -1,11 +1,11 @@
-//! A document on its way to being whole. The caller does the I/O:
+//! Assembles a document from its root, its overlays and the files that it refers to. The caller does the I/O:
 //!
 //! ```text
 //! new ──▶ overlay, for each ──▶ wanted ──▶ supply or decline, for each ──▶ finish
 //!                                  ▲────────── until none is wanted ─┘
 //! ```
 //!
-//! Everything that depends on the format of a document is decided here, so whoever fetches need not know it.
+//! Everything that depends on a document's format is decided here, so the code that fetches need not know the format.
 
 use serde_json::Value;
 use url::Url;
@@ -20,7 +20,7 @@ pub struct Input<'a> {
     pub bytes: &'a [u8],
     /// The charset that a server declared.
     pub charset: Option<&'a str>,
-    /// What its relative references are relative to. With `http` or `https` it counts as fetched.
+    /// The base URL of its relative references. With the scheme `http` or `https`, the input counts as fetched.
     pub location: Option<&'a Url>,
 }
 
@@ -30,7 +30,8 @@ impl Input<'_> {
         text::declared_size(self.bytes)
     }
 
-    /// Most API documents open with their version, and so can be told from other files without being parsed.
+    /// Whether the input starts with an OpenAPI or Swagger version. Most API documents do, so this tells them from
+    /// other files without parsing them.
     pub fn opens_like_an_api(&self) -> bool {
         let head = self.bytes.iter().take(256).filter(|byte| byte.is_ascii_alphanumeric() || b":#<".contains(byte));
         let head: Vec<u8> = head.copied().collect();
@@ -38,6 +39,7 @@ impl Input<'_> {
     }
 }
 
+/// A document that is being assembled. All its parts count against one set of limits.
 pub struct Assembly {
     budget: Budget,
     parts: Parts,
@@ -54,7 +56,7 @@ enum Parts {
 }
 
 impl Assembly {
-    /// Fails on anything but an API document, so that an error page never replaces a good one.
+    /// Fails on anything but an API document, so that a server's error page never replaces a good document.
     pub fn new(input: Input<'_>) -> Result<Self, DocumentError> {
         let mut budget = Budget::default();
         let text = decode(input.bytes, input.charset)?;
@@ -94,7 +96,7 @@ impl Assembly {
         Ok(())
     }
 
-    /// The documents to bring next. A fetched part never asks for one that is not on the network.
+    /// The URLs that the caller must supply or decline next. A fetched part never asks for a local file.
     pub fn wanted(&mut self) -> Result<Vec<Url>, DocumentError> {
         match &mut self.parts {
             Parts::Tree(linker) => {
@@ -105,7 +107,7 @@ impl Assembly {
         }
     }
 
-    /// Hands over a wanted document. After an error it is still wanted.
+    /// Adds a wanted document. If this fails, the document is still wanted.
     pub fn supply(&mut self, url: &Url, input: Input<'_>) -> Result<(), DocumentError> {
         let (text, location) = (decode(input.bytes, input.charset)?, input.location.unwrap_or(url));
         match &mut self.parts {
@@ -119,7 +121,7 @@ impl Assembly {
         Ok(())
     }
 
-    /// Gives up on a wanted document. Only the operations that need it are lost.
+    /// Gives up on a wanted document. Only the operations that need it are skipped, with this reason.
     pub fn decline(&mut self, url: Url, reason: String) {
         match &mut self.parts {
             Parts::Tree(linker) => linker.decline(url, reason),
@@ -140,7 +142,8 @@ impl Assembly {
     }
 }
 
-/// In MCP JSON each input schema is a document of its own, so that `#/$defs/…` means its own. An `$id` says so.
+/// In MCP JSON each input schema is a document of its own, so `#/$defs/…` is relative to that schema. Giving each one
+/// an `$id` makes references resolve that way.
 fn scope_input_schemas(root: &mut Value) {
     let Some(tools) = is_mcp_json(root).then(|| root["tools"].as_array_mut()).flatten() else { return };
     let schemas = tools.iter_mut().filter_map(|tool| tool.get_mut("inputSchema")?.as_object_mut());
@@ -149,7 +152,7 @@ fn scope_input_schemas(root: &mut Value) {
     }
 }
 
-/// A partial document may lack its version or its paths, but not both.
+/// Checks that the tree is an API document. A partial document may lack its version or its paths, but not both.
 fn recognise(root: &Value) -> Result<(), DocumentError> {
     let is_version = |field: &str| root[field].is_string() || root[field].is_number();
     let has_paths = root["paths"].as_object().is_some_and(|paths| {

@@ -1,6 +1,7 @@
 use super::limits::{MAX_ALIAS_VALUES, MAX_BYTES, MAX_DEPTH, MAX_EXTERNAL, MAX_HOPS, MAX_VALUES, MAX_XML_NAMES};
 
-/// Why bytes are no usable document. A message never quotes the text, which may hold a secret.
+/// Why some bytes are not a usable document. The document or overlay is at fault, and reading the same bytes again
+/// gives the same error. A message never quotes the text, which may hold a secret.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum DocumentError {
     #[error("it is empty")]

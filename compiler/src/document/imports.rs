@@ -1,4 +1,4 @@
-//! A WSDL with the documents that it imports and includes, under the rules of external references.
+//! A WSDL with the documents that it imports and includes. The limits and trust rules of external references apply.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -12,7 +12,7 @@ use super::{DocumentError, xml};
 
 const WSDL_NAMESPACE: &str = "http://schemas.xmlsoap.org/wsdl/";
 const MAX_URL_BYTES: usize = 2048;
-/// What these define is built in, or is never used, so their schemas are not fetched.
+/// The schemas of these namespaces are not fetched, since what they define is built in or never used.
 const KNOWN_NAMESPACES: [&str; 6] = [
     "http://schemas.xmlsoap.org/soap/encoding/",
     "http://www.w3.org/2001/XMLSchema",
@@ -40,12 +40,12 @@ pub(crate) enum ImportError {
     LocalFile,
 }
 
-/// Every part is well-formed XML within the limits.
+/// A WSDL and its imported documents. Every part is well-formed XML within the limits.
 #[derive(Clone, Debug, Default)]
 pub struct Wsdl {
-    /// The root, then the others as they came.
+    /// The root first, then the others in the order in which they were supplied.
     parts: Vec<Part>,
-    /// A position in `parts`, or why there is none.
+    /// For each URL that was supplied or declined, its position in `parts` or why it is missing.
     outcomes: HashMap<Url, Result<usize, ImportError>>,
     wanted: BTreeSet<Url>,
     hops: usize,
@@ -58,7 +58,7 @@ struct Part {
 }
 
 impl Wsdl {
-    /// Whether a text is meant as a WSDL, of any version.
+    /// Whether the root element of a text is that of a WSDL, of any version.
     pub(super) fn is_meant(text: &str) -> bool {
         matches!(xml::root_name(text).as_deref(), Some("definitions" | "description"))
     }
@@ -91,7 +91,7 @@ impl Wsdl {
     ) -> Result<(), DocumentError> {
         let text = without_strays(text).into_owned();
         match xml::root_name(&text).as_deref() {
-            Some("definitions" | "schema" | "Policy") => xml::admit(&text, budget)?,
+            Some("definitions" | "schema" | "Policy") => xml::check_limits(&text, budget)?,
             Some("description") => return Err(DocumentError::NotWsdl("it is WSDL 2.0; export it as WSDL 1.1")),
             _ => return Err(DocumentError::NotWsdl("it has no definitions or schema element at its root")),
         }
@@ -120,7 +120,7 @@ impl Wsdl {
         self.parts.iter().map(|part| xml::parse(&part.text)).collect()
     }
 
-    /// The text of each part, importing the others by the names that `name_of` gives their positions.
+    /// The text of each part, with the location of each import replaced by `name_of` the imported part's position.
     pub(crate) fn renamed(&self, name_of: impl Fn(usize) -> String) -> Result<Vec<String>, DocumentError> {
         let rename = |(part, tree): (usize, &roxmltree::Document)| {
             let (source, mut text, mut copied) = (tree.input_text(), String::new(), 0);
@@ -135,7 +135,8 @@ impl Wsdl {
         Ok(self.trees()?.iter().enumerate().map(rename).collect())
     }
 
-    /// The part that a node of another part imports or includes, or why it is missing. `None` if it names none.
+    /// The position of the part that `node` imports or includes, or why it is missing. `None` if `node` is not an
+    /// import.
     pub(crate) fn imported_by(&self, part: usize, node: Node) -> Option<Result<usize, ImportError>> {
         let url = target(self.parts.get(part)?.location.as_ref(), import_location(node)?.value());
         Some(url.and_then(|url| self.outcomes.get(&url).cloned().unwrap_or(Err(ImportError::NotLoaded))))
@@ -153,7 +154,7 @@ fn import_location<'a, 't>(node: Node<'a, 't>) -> Option<Attribute<'a, 't>> {
 }
 
 fn target(base: Option<&Url>, written: &str) -> Result<Url, ImportError> {
-    // Files that were saved on Windows name their neighbours with backslashes.
+    // Files that were saved on Windows use backslashes in relative paths.
     let mut url = match Url::options().base_url(base).parse(&written.replace('\\', "/")) {
         Ok(url) if url.as_str().len() <= MAX_URL_BYTES && !url.cannot_be_a_base() => url,
         Err(url::ParseError::RelativeUrlWithoutBase) => return Err(ImportError::NoBase),

@@ -1,4 +1,4 @@
-//! JSON, in one pass when it is clean. Only text that fails is repaired and read again.
+//! Parses JSON. Valid text takes one pass, and only text that fails is repaired and parsed again.
 
 use std::fmt;
 
@@ -47,7 +47,7 @@ fn describe(error: &serde_json::Error) -> DocumentError {
 
 struct Reading {
     budget: Budget,
-    /// The limit that stopped the parser, whose own errors carry only text.
+    /// The limit that stopped the parser. It is kept here because serde's errors can carry only text.
     refusal: Option<DocumentError>,
 }
 
@@ -128,33 +128,34 @@ impl<'de> Visitor<'de> for Node<'_> {
     }
 }
 
-/// Mends what editors and generators leave in JSON and what has one meaning only: comments, trailing commas, raw
-/// control characters and halves of surrogate pairs. Lines keep their numbers, for the error that may remain.
+/// Repairs the invalid JSON that editors and generators leave, where it can have only one meaning: comments, trailing
+/// commas, raw control characters and lone surrogates. Line numbers are preserved, so that any remaining error points
+/// at the right line.
 fn repair(text: &str) -> String {
-    let mut mended = String::with_capacity(text.len());
+    let mut repaired = String::with_capacity(text.len());
     let mut last_comma = None;
     let mut rest = text;
     while let Some(character) = rest.chars().next() {
         if let Some(length) = comment_length(rest) {
-            mended.extend(rest[..length].matches('\n'));
+            repaired.extend(rest[..length].matches('\n'));
             rest = &rest[length..];
             continue;
         }
         rest = &rest[character.len_utf8()..];
         if character.is_whitespace() || is_stray(character) {
-            mended.push(if character == '\n' { '\n' } else { ' ' });
+            repaired.push(if character == '\n' { '\n' } else { ' ' });
             continue;
         }
         if let (Some(comma), '}' | ']') = (last_comma, character) {
-            mended.replace_range(comma..=comma, " ");
+            repaired.replace_range(comma..=comma, " ");
         }
-        last_comma = (character == ',').then_some(mended.len());
-        mended.push(character);
+        last_comma = (character == ',').then_some(repaired.len());
+        repaired.push(character);
         if character == '"' {
-            rest = repair_string(rest, &mut mended);
+            rest = repair_string(rest, &mut repaired);
         }
     }
-    mended
+    repaired
 }
 
 fn comment_length(text: &str) -> Option<usize> {
@@ -166,13 +167,13 @@ fn comment_length(text: &str) -> Option<usize> {
 }
 
 /// Copies a string from after its opening quote, and returns what follows its closing one.
-fn repair_string<'a>(mut rest: &'a str, mended: &mut String) -> &'a str {
+fn repair_string<'a>(mut rest: &'a str, repaired: &mut String) -> &'a str {
     let mut breaks = 0;
     while let Some(character) = rest.chars().next() {
         let (length, replacement) = match (character, escaped_unit(rest)) {
             ('"', _) => {
-                mended.push('"');
-                mended.extend(std::iter::repeat_n('\n', breaks));
+                repaired.push('"');
+                repaired.extend(std::iter::repeat_n('\n', breaks));
                 return &rest[1..];
             }
             (_, Some(0xd800..=0xdbff)) if matches!(escaped_unit(&rest[6..]), Some(0xdc00..=0xdfff)) => (12, None),
@@ -186,7 +187,7 @@ fn repair_string<'a>(mut rest: &'a str, mended: &mut String) -> &'a str {
             (..' ', _) => (1, Some("")),
             _ => (character.len_utf8(), None),
         };
-        mended.push_str(replacement.unwrap_or(&rest[..length]));
+        repaired.push_str(replacement.unwrap_or(&rest[..length]));
         rest = &rest[length..];
     }
     rest

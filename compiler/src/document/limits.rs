@@ -1,4 +1,4 @@
-//! What one document may cost. Its overlays and the documents that it refers to draw on the same budget.
+//! The size limits of one document. Its overlays and the documents that it refers to share the same budget.
 
 use std::ops::AddAssign;
 
@@ -8,17 +8,19 @@ use super::DocumentError;
 
 /// The most text in a document and its parts, after decompression. The largest public document has 47 MB.
 pub const MAX_BYTES: usize = 128 << 20;
-/// A value takes some 50 times the memory of its shortest spelling, so size alone is no bound.
+/// A parsed value takes about 50 times the memory of its shortest text, so a limit on bytes alone is not enough.
 pub(super) const MAX_VALUES: usize = 5_000_000;
 /// Below serde_json's 128, so that any part of a document can be wrapped, stored and read back.
 pub(super) const MAX_DEPTH: usize = 120;
 pub(super) const MAX_ALIAS_VALUES: usize = 1_000_000;
-/// The attributes of one XML element, and the namespaces in scope there.
+/// The most attributes on one XML element, and the most namespaces in scope there.
 pub(super) const MAX_XML_NAMES: usize = 1024;
+/// The most documents that one may refer to, directly or not.
 pub(super) const MAX_EXTERNAL: usize = 4096;
+/// The longest chain of documents that refer to one another.
 pub(super) const MAX_HOPS: usize = 64;
 
-/// The cost of holding a tree.
+/// The size of a parsed tree.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Size {
     pub values: usize,
@@ -53,7 +55,7 @@ impl Budget {
     }
 
     pub fn spend_alias(&mut self, size: Size) -> Result<(), DocumentError> {
-        // Long text counts by the memory that it takes, or a few aliases of one huge string would pass.
+        // A long string counts as several values. Otherwise a few aliases of one huge string would pass the limit.
         self.alias_values += size.values.max(size.bytes / 64);
         if self.alias_values > MAX_ALIAS_VALUES {
             return Err(DocumentError::TooManyAliases);

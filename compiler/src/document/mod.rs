@@ -1,11 +1,11 @@
-//! From the bytes that a user has to the one tree that the compiler walks.
+//! Turns the bytes of a document into the one tree that the compiler reads.
 //!
 //! ```text
 //! bytes ──text──▶ str ──json, yaml──▶ Value ──overlay──▶ Value ──links──▶ Document
 //!                 └────xml─────────▶ Wsdl ────────────────imports───────▶┘
 //! ```
 //!
-//! Nothing here does I/O. An [`Assembly`] says which other documents it wants, and its caller brings them.
+//! Nothing here does I/O. An [`Assembly`] says which other documents it wants, and its caller fetches them.
 
 mod assembly;
 mod error;
@@ -33,14 +33,15 @@ use limits::Budget;
 pub use limits::MAX_BYTES;
 pub use text::decode;
 
-/// An API document in one piece: its overlays are applied, and the documents that it refers to are grafted in.
+/// An API document in one piece: its overlays are applied, and the documents that it refers to are bundled in.
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     /// Each `$ref` in it is a local JSON pointer, which may dangle, or a key of `unresolved`.
     pub root: Value,
-    /// Where the root came from, if over HTTP. A redirect may have chosen it.
+    /// The URL of the root, if it was fetched over HTTP. After a redirect, this is the final URL.
     pub url: Option<Url>,
-    /// Whether any part came over the network, so that what it says is not the user's own word.
+    /// Whether any part came over the network. If so, the user did not write it, and its server URLs are not trusted
+    /// with credentials.
     pub fetched: bool,
     /// The references that lead nowhere, each with the reason.
     pub unresolved: BTreeMap<String, String>,
@@ -51,7 +52,7 @@ pub struct Document {
 }
 
 impl Document {
-    /// A tree that is whole already, and that the user wrote.
+    /// A document from a tree that the user wrote, and that refers to no other files.
     pub fn local(root: Value) -> Self {
         Self { root, ..Self::default() }
     }
@@ -64,7 +65,7 @@ impl Document {
         }
     }
 
-    /// A document with no location. References to other documents stay unresolved.
+    /// Parses a document that has no location. References to other documents stay unresolved.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, DocumentError> {
         let mut assembly = Assembly::new(Input { bytes, charset: None, location: None })?;
         for url in assembly.wanted()? {
@@ -74,12 +75,12 @@ impl Document {
     }
 }
 
-/// Reads one JSON or YAML document, however it was saved.
+/// Reads one JSON or YAML document, in any Unicode encoding and gzipped or not.
 pub fn read(bytes: &[u8]) -> Result<Value, DocumentError> {
     read_one(&decode(bytes, None)?, &mut Budget::default())
 }
 
-/// Other files list tools too, such as a saved `tools/list`, but say nothing of where to call them.
+/// Whether a tree is MCP JSON. Other files list tools too, such as a saved `tools/list` reply, but give no endpoints.
 fn is_mcp_json(root: &Value) -> bool {
     let has_endpoints = |tools: &Vec<Value>| tools.iter().any(|tool| tool.get("endpoint").is_some());
     let is_blank = |tools: &Vec<Value>| tools.is_empty() && root["name"].is_string();

@@ -119,7 +119,7 @@ fn yaml_that_other_readers_refuse_is_read() {
 }
 
 #[test]
-fn json_with_comments_trailing_commas_and_raw_breaks_is_mended() {
+fn json_with_comments_trailing_commas_and_raw_breaks_is_repaired() {
     let text = "// head\n{\"a\": \"http://x/*y*/\", /* note */ \"b\": [1, 2,],\n\"c\": \"one\r\ntwo\\\"\\ud83c\",}";
     assert_eq!(value(text), json!({"a": "http://x/*y*/", "b": [1, 2], "c": "one\ntwo\"\u{fffd}"}));
 }
@@ -211,9 +211,9 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn json_reads_the_same_clean_mended_and_as_yaml(inner in any_json()) {
+    fn json_reads_the_same_clean_repaired_and_as_yaml(inner in any_json()) {
         let expected = json!([inner]);
-        for text in [format!("{expected}"), format!("/* mended */{expected:#}"), format!("--- {expected:#}")] {
+        for text in [format!("{expected}"), format!("/* repaired */{expected:#}"), format!("--- {expected:#}")] {
             prop_assert_eq!(value(&text), expected.clone());
         }
     }

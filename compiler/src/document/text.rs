@@ -1,4 +1,4 @@
-//! From bytes to text, going by what the bytes say of themselves. File names and media types are too often wrong.
+//! Decodes bytes to text. The format is detected from the bytes, since file names and media types are too often wrong.
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -18,11 +18,11 @@ const BINARY_FORMATS: [(&[u8], &str); 5] = [
     (b"\xfd7zXZ", "an xz archive"),
     (GZIP, "gzip within gzip"),
 ];
-/// How far into a page the tags that give it away are looked for.
+/// How many bytes at the start of a text are searched for HTML tags.
 const MARKUP_WINDOW: usize = 16 << 10;
 
-/// The text of a file that may be gzipped, and in any Unicode encoding. `charset`, as a server declared it, and
-/// an XML declaration are believed only for bytes that are not UTF-8.
+/// The text of a file that may be gzipped, and in any Unicode encoding. `charset`, as a server declared it, and an XML
+/// declaration are used only for bytes that are not UTF-8.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, DocumentError> {
     if bytes.len() > MAX_BYTES {
         return Err(DocumentError::TooLarge);
@@ -55,7 +55,7 @@ fn characters<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
     if let Some((_, format)) = BINARY_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(DocumentError::Binary(format));
     }
-    // With no byte-order mark, the zeros around the first character, which is ASCII, tell the encoding.
+    // Without a byte-order mark, the zero bytes around the first character, which is ASCII, show the encoding.
     match bytes {
         [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => utf32(bytes, u32::from_be_bytes),
@@ -69,7 +69,7 @@ fn characters<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
     }
 }
 
-/// What an XML declaration names.
+/// The encoding that an XML declaration names.
 fn xml_encoding(bytes: &[u8]) -> Option<&[u8]> {
     let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
     let mut words = declaration.split(|byte| b" \t\r\n=\"'".contains(byte)).filter(|word| !word.is_empty());
@@ -99,7 +99,7 @@ fn malformed(encoding: &'static str, good_start: &str) -> DocumentError {
     DocumentError::Encoding { encoding, line: good_start.split('\n').count() }
 }
 
-/// What to tell the user, if the text opens with a tag.
+/// The error for a text that starts with a tag, and so is HTML or XML.
 pub(super) fn markup(text: &str) -> Option<DocumentError> {
     if !text.starts_with('<') || text.starts_with("<<") {
         return None;
@@ -118,20 +118,21 @@ pub(super) fn markup(text: &str) -> Option<DocumentError> {
     }))
 }
 
-/// What is inside the Markdown fence that a file was copied with. Its lines keep their numbers.
+/// Strips the Markdown code fence that a file was copied with, if it has one. Line numbers are preserved.
 pub(super) fn without_fence(text: &str) -> &str {
     let inside = text.strip_prefix("```").and_then(|rest| rest.trim_end().strip_suffix("```"));
     inside.map_or(text, |inside| inside.trim_start_matches(|c: char| c.is_ascii_alphanumeric()))
 }
 
-/// Whether a character is invisible debris, of the kind that terminals and word processors leave in text.
+/// Whether a character is an invisible one that terminals and word processors leave in text by accident.
 pub(super) fn is_stray(character: char) -> bool {
     (character.is_control() && !matches!(character, '\t' | '\n' | '\r'))
         || matches!(character, '\u{feff}' | '\u{fffe}' | '\u{ffff}')
 }
 
 pub(super) fn without_strays(text: &str) -> Cow<'_, str> {
-    // The first bytes of the strays. With no early exit this loop is vectorised, and most text ends here.
+    // Looks for the first UTF-8 byte of any stray character. The loop has no early exit so that it is vectorised, and
+    // most text needs no further check.
     let suspect =
         |byte: u8| (byte < 0x20 && !matches!(byte, b'\t' | b'\n' | b'\r')) | matches!(byte, 0x7f | 0xc2 | 0xef);
     if text.bytes().fold(false, |found, byte| found | suspect(byte)) && text.contains(is_stray) {

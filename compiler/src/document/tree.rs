@@ -1,4 +1,4 @@
-//! How an entry joins a mapping, for JSON and YAML alike.
+//! Adds entries to a mapping, by the same rules for JSON and YAML.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,8 @@ use serde_json::{Map, Value};
 
 use super::text::without_strays;
 
-/// Adds an entry as it was read. Prose loses its control characters, escaped ones too; other text may mean them.
+/// Adds a parsed entry. Control characters are removed from titles, summaries and descriptions, even if they were
+/// escaped. Other strings keep them, since they may be intended.
 pub(super) fn add_entry(map: &mut Map<String, Value>, key: String, mut value: Value) {
     if let ("description" | "summary" | "title", Value::String(text)) = (key.as_str(), &mut value)
         && let Cow::Owned(clean) = without_strays(text)
@@ -17,8 +18,8 @@ pub(super) fn add_entry(map: &mut Map<String, Value>, key: String, mut value: Va
     insert(map, key, value);
 }
 
-/// Under a repeated key, mappings are merged, so that a path written twice keeps both its methods. Of other values
-/// the last wins.
+/// Under a repeated key, mappings are merged, so that a path written twice keeps both its methods. For other values,
+/// the last one wins.
 fn insert(map: &mut Map<String, Value>, key: String, value: Value) {
     match map.entry(key) {
         Entry::Vacant(entry) => {

@@ -6,9 +6,10 @@ use quick_xml::events::Event;
 use super::DocumentError;
 use super::limits::{Budget, MAX_XML_NAMES, Size, check_depth};
 
-/// An element that declares a namespace gets a copy of those in scope. This many take the memory of one value.
+/// The parser copies the namespaces in scope for each element that declares one. This many copies take the memory of
+/// one value.
 const NAMESPACES_PER_VALUE: usize = 32;
-/// A namespace is compared at each use of a name in it.
+/// A namespace URI is compared each time a name in it is used, so a long one would be slow.
 const MAX_NAMESPACE_BYTES: usize = 2048;
 
 /// The local name of the first element, if the text opens like XML.
@@ -23,7 +24,7 @@ pub(super) fn root_name(text: &str) -> Option<String> {
     }
 }
 
-/// The tree of a text that has passed [`admit`].
+/// The tree of a text that has passed [`check_limits`].
 pub(super) fn parse(text: &str) -> Result<roxmltree::Document<'_>, DocumentError> {
     roxmltree::Document::parse(text.trim_start()).map_err(|error| {
         let (place, message) = (error.pos(), error.to_string());
@@ -32,9 +33,9 @@ pub(super) fn parse(text: &str) -> Result<roxmltree::Document<'_>, DocumentError
     })
 }
 
-/// Checks the limits in one pass that builds nothing, since building a tree takes more than linear time in an
-/// element's attributes and namespaces. Faults of syntax are left for [`parse`] to name.
-pub(super) fn admit(text: &str, budget: &mut Budget) -> Result<(), DocumentError> {
+/// Checks the limits in one pass that builds nothing, since building a tree takes more than linear time in an element's
+/// attributes and namespaces. Syntax errors are left for [`parse`] to report.
+pub(super) fn check_limits(text: &str, budget: &mut Budget) -> Result<(), DocumentError> {
     budget.spend_bytes(text.len())?;
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;

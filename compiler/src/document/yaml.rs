@@ -1,5 +1,5 @@
-//! YAML 1.2 with merge keys, built from the events of serde-saphyr's parser. Its deserializer would round a long
-//! number to a float before we saw it.
+//! YAML 1.2 with merge keys, built from the events of serde-saphyr's parser. Its deserializer would round a long number
+//! to a float before this code saw it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -10,7 +10,7 @@ use super::limits::{Budget, Size, check_depth, measure};
 use super::text::without_strays;
 use super::{DocumentError, tree};
 
-/// Each costs one more parse.
+/// The most unquoted `-` items that are repaired in one text. Each repair parses the text again.
 const MAX_LONE_DASHES: usize = 32;
 
 /// Reads the documents of a stream, leaving out the empty ones.
@@ -23,7 +23,7 @@ pub(super) fn parse(text: &str, budget: &mut Budget) -> Result<Vec<Value>, Docum
             *budget = builder.budget;
             return Ok(builder.documents);
         };
-        // `enum: [+, -]` is not YAML 1.2, but most readers take it, and so documents have it.
+        // `enum: [+, -]` is not YAML 1.2, but most parsers accept it, so real documents have it.
         let at_dash = *error.kind() == ErrorKind::PlainScalarStartsWithDashFlowIndicator && dashes < MAX_LONE_DASHES;
         match error.marker().byte_offset().filter(|at| at_dash && text.as_bytes().get(*at) == Some(&b'-')) {
             Some(at) => text.to_mut().replace_range(at..=at, "'-'"),
@@ -37,7 +37,7 @@ fn describe(error: &ScanError, text: &str) -> DocumentError {
     if *error.kind() == ErrorKind::RecursionLimitExceeded {
         return DocumentError::TooDeep;
     }
-    // The parser often stumbles one line after the cause.
+    // The parser often reports an error one line after its cause.
     let mut nearby = text.lines().skip(error.marker().line().saturating_sub(2)).take(2);
     let hint = if nearby.any(|line| line.contains('\u{a0}')) { " (replace the no-break space near it)" } else { "" };
     syntax(format!("{}{hint}", error.info()), error.marker())
@@ -69,9 +69,10 @@ enum Collection {
 #[derive(Default)]
 struct Mapping {
     entries: Map<String, Value>,
-    /// The key that waits for its value.
+    /// The key whose value has not been read yet.
     key: Option<Key>,
-    /// The keys that `<<` brought, which the mapping's own replace whole.
+    /// The keys that came from a merge key (`<<`). The mapping's own entry replaces such a value instead of merging
+    /// with it.
     inherited: HashSet<String>,
 }
 
@@ -81,7 +82,7 @@ enum Key {
 }
 
 impl Builder {
-    /// Returns what stopped the parser, if anything did.
+    /// Processes every event of the text. Returns the syntax error that stopped the parser, if there is one.
     fn take_all(&mut self, text: &str) -> Result<Option<ScanError>, DocumentError> {
         let mut options = Options::default();
         options.set_emit_comments(false);
@@ -101,7 +102,7 @@ impl Builder {
                 if anchor != 0 {
                     self.remember(anchor, &scalar(text.to_string(), plain))?;
                 }
-                // A key is text as it was written: 200, 1.10 and null name three different things.
+                // A key is kept as the text that was written, so `200`, `1.10` and `null` are all strings.
                 if let Some((Collection::Mapping(Mapping { key: key @ None, .. }), _)) = self.open.last_mut() {
                     *key = Some(if plain && text == "<<" { Key::Merge } else { Key::Text(text.into_owned()) });
                     return Ok(());
@@ -196,7 +197,7 @@ impl Mapping {
 /// The text of a key that is an alias or a collection. An unquoted `{{name}}` in an example is such a key, and is not
 /// worth refusing a document for.
 fn key_text(key: Value, at: &Marker) -> Result<String, DocumentError> {
-    // Keys within keys would double their escapes at each level.
+    // Nested keys would double their escapes at each level, so the size is limited.
     const LONGEST: usize = 1024;
     match key {
         Value::String(text) => Ok(text),
@@ -205,7 +206,7 @@ fn key_text(key: Value, at: &Marker) -> Result<String, DocumentError> {
     }
 }
 
-/// Whether the spelling of a scalar decides its type.
+/// Whether a scalar's type is inferred from its text, as it is unless the scalar is quoted or tagged as a string.
 fn is_plain(style: ScalarStyle, tag: Option<&Tag>) -> bool {
     match tag.and_then(Tag::core_suffix) {
         Some(kind) => kind != "str",
@@ -223,8 +224,8 @@ fn scalar(text: String, plain: bool) -> Value {
     }
 }
 
-/// A number, with every digit. What JSON cannot hold, such as `.inf`, stays text. So does `007`, which in an API
-/// document is a code far more often than it is seven.
+/// Parses a number without rounding it. What JSON cannot hold, such as `.inf`, stays text. So does `007`, which in an
+/// API document is a code far more often than it is seven.
 fn number(text: &str) -> Option<serde_json::Number> {
     if !text.starts_with(|first: char| first.is_ascii_digit() || matches!(first, '-' | '+' | '.')) {
         return None;

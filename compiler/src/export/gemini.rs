@@ -5,13 +5,13 @@
 use serde_json::{Map, Value, json};
 use toolplane_catalog::schema::{Types, is_annotation};
 
-use crate::loose;
+use crate::lenient;
 
 type Schema = Map<String, Value>;
 
 /// `None` for a tool with no arguments, since an object must have properties.
 pub(super) fn parameters(schema: &Value) -> Option<Value> {
-    loose::entries(schema.get("properties")).next().map(|_| convert(schema))
+    lenient::entries(schema.get("properties")).next().map(|_| convert(schema))
 }
 
 fn convert(schema: &Value) -> Value {
@@ -24,15 +24,15 @@ fn convert(schema: &Value) -> Value {
     if variants.len() < count {
         variants.iter_mut().for_each(|variant| variant["nullable"] = true.into());
     }
-    // Nothing may stand beside `anyOf`.
+    // Gemini allows no other keyword beside `anyOf`.
     if variants.len() == 1 { variants.swap_remove(0) } else { Value::from_iter([("anyOf", variants)]) }
 }
 
-/// With `allOf` folded in. Where parts disagree, the first has its way.
+/// The schema with its `allOf` merged in. Where parts disagree, the first wins.
 fn flattened(schema: &Value) -> Schema {
     let mut flat = schema.as_object().cloned().unwrap_or_default();
     let parts = flat.shift_remove("allOf");
-    loose::list(parts.as_ref()).iter().for_each(|part| absorb(&mut flat, flattened(part)));
+    lenient::list(parts.as_ref()).iter().for_each(|part| absorb(&mut flat, flattened(part)));
     flat
 }
 
@@ -55,10 +55,11 @@ fn absorb_properties(properties: &mut Schema, more: Schema) {
     }
 }
 
-/// Schemas of one type each, of which a value meets one.
+/// Splits a schema into alternatives that each have a single type.
 fn variants(schema: &Schema) -> Vec<Value> {
-    let branches = loose::list(schema.get("anyOf").or_else(|| schema.get("oneOf")));
-    // Beside properties, alternatives are left out: repeating the properties in each would multiply at each level.
+    let branches = lenient::list(schema.get("anyOf").or_else(|| schema.get("oneOf")));
+    // A schema that has properties or items loses its alternatives. Repeating the properties in each alternative would
+    // multiply the size at each level.
     if branches.is_empty()
         || schema.contains_key("properties")
         || schema.get("items").is_some_and(|items| *items != json!({}))
@@ -76,7 +77,7 @@ fn variants(schema: &Schema) -> Vec<Value> {
 }
 
 fn choices(schema: &Schema) -> &[Value] {
-    schema.get("const").map_or(loose::list(schema.get("enum")), std::slice::from_ref)
+    schema.get("const").map_or(lenient::list(schema.get("enum")), std::slice::from_ref)
 }
 
 fn types_of(schema: &Schema) -> Vec<&'static str> {
@@ -110,7 +111,7 @@ fn typed(source: &Schema, name: &str) -> Value {
             schema[keyword] = value.clone();
         }
     }
-    let properties = || loose::entries(source.get("properties")).filter(|(_, property)| property.is_object());
+    let properties = || lenient::entries(source.get("properties")).filter(|(_, property)| property.is_object());
     match name {
         "array" => schema["items"] = convert(source.get("items").unwrap_or(&Value::Null)),
         "object" if properties().next().is_none() => {
@@ -118,7 +119,8 @@ fn typed(source: &Schema, name: &str) -> Value {
         }
         "object" => {
             schema["properties"] = properties().map(|(name, property)| (name, convert(property))).collect();
-            let is_required = |name: &&str| loose::list(source.get("required")).iter().any(|required| required == name);
+            let is_required =
+                |name: &&str| lenient::list(source.get("required")).iter().any(|required| required == name);
             let required: Vec<_> = properties().map(|(name, _)| name).filter(is_required).collect();
             if !required.is_empty() {
                 schema["required"] = required.into();
@@ -128,7 +130,7 @@ fn typed(source: &Schema, name: &str) -> Value {
         "string" if fitting().all(|choice| choice != "") => schema["enum"] = fitting().cloned().collect(),
         _ => note = Some(format!("One of: {}.", fitting().map(Value::to_string).collect::<Vec<_>>().join(", "))),
     }
-    let description: Vec<_> = loose::text(source.get("description")).into_iter().chain(note.as_deref()).collect();
+    let description: Vec<_> = lenient::text(source.get("description")).into_iter().chain(note.as_deref()).collect();
     if !description.is_empty() {
         schema["description"] = description.join(" ").into();
     }

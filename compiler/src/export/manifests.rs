@@ -1,6 +1,6 @@
-//! A ToolSet as manifests that need no file: a Tool for each operation, to edit by hand.
+//! Writes a ToolSet as self-contained manifests, with a Tool for each operation that can then be edited by hand.
 //!
-//! A Tool cannot say all that a document can, such as a form or a parameter's style. The operations that need more
+//! A Tool cannot express all that a document can, such as a form or a parameter's style. The operations that need more
 //! stay in a ToolSet that is filtered down to them, so the manifests serve the same tools as their source.
 
 use std::collections::BTreeMap;
@@ -26,7 +26,7 @@ use super::error::ExportError;
 use super::yaml;
 use crate::document::Document;
 use crate::filter::Filter;
-use crate::model::Heading;
+use crate::model::OperationInfo;
 use crate::{http, route};
 
 /// `kubectl apply` copies an object into an annotation, which holds 256 KiB.
@@ -54,7 +54,7 @@ pub fn render_toolset(
         || declared.builtin_prompts
         || !declared.prompts.is_empty()
         || !declared.resources.is_empty();
-    // These settings hold only for the tools that the ToolSet itself has.
+    // These settings apply only to a ToolSet's own tools, so with any of them no operation is moved to a Tool.
     let stays_whole = declared.exposure != Exposure::Direct
         || declared.batch_tool
         || (has_more_than_tools && names.len() > MAX_MEMBERS);
@@ -85,7 +85,7 @@ pub fn render_toolset(
     Ok(stream)
 }
 
-/// What is left of a ToolSet once each of its operations is a Tool.
+/// The spec of a ToolSet whose operations have all become Tools. It groups them, and keeps its prompts and resources.
 fn grouping(spec: &ToolSetSpec, group: &ToolGroup, names: Vec<String>) -> ToolSetSpec {
     let member = |name| Member { tool_ref: ToolRef { name }, name: None, arguments: None };
     ToolSetSpec {
@@ -100,7 +100,8 @@ fn grouping(spec: &ToolSetSpec, group: &ToolGroup, names: Vec<String>) -> ToolSe
     }
 }
 
-/// Without the namespace that local mode gives to whatever has none, so that `kubectl -n` can choose.
+/// The metadata to export. The `default` namespace, which local mode gives to an object that has none, is left out so
+/// that `kubectl -n` can choose one.
 fn portable(metadata: &ObjectMeta) -> ObjectMeta {
     ObjectMeta {
         name: metadata.name.clone(),
@@ -111,7 +112,7 @@ fn portable(metadata: &ObjectMeta) -> ObjectMeta {
     }
 }
 
-/// `None` if a Tool would not send the same requests.
+/// The spec of a Tool for one operation. `None` if a Tool would not send the same requests.
 fn tool_spec(toolset: &ToolSet, group: &ToolGroup, tool: &catalog::Tool) -> Option<ToolSpec> {
     let (plan, settings) = (&tool.request, group.settings_of(tool)?);
     if plan.server.is_empty() || settings.request_transform.is_some() || !settings.hidden_arguments.is_empty() {
@@ -139,7 +140,8 @@ fn tool_spec(toolset: &ToolSet, group: &ToolGroup, tool: &catalog::Tool) -> Opti
             _ => return None,
         }
     }
-    // A Tool sends every default and takes any argument if it declares none, and a document's operation does neither.
+    // A Tool sends every default, and takes any argument if it declares none. A document's operation does neither, so
+    // the schema is adjusted to keep its behaviour.
     let root = schema.as_object_mut()?;
     root.entry("additionalProperties").or_insert(false.into());
     for (name, property) in root.get_mut("properties")?.as_object_mut()? {
@@ -163,7 +165,7 @@ fn tool_spec(toolset: &ToolSet, group: &ToolGroup, tool: &catalog::Tool) -> Opti
     })
 }
 
-/// Whether a parameter is written as a Tool would write it.
+/// Whether a parameter is serialized as a Tool would serialize it.
 fn is_plain(Parameter { location, encoding, .. }: &Parameter, types: Types) -> bool {
     let is_scalar = types & (Types::ARRAY | Types::OBJECT) == Types::NONE;
     let has_usual_explode = encoding.explode.is_none_or(|explode| explode == (*location == Location::Query));
@@ -173,7 +175,8 @@ fn is_plain(Parameter { location, encoding, .. }: &Parameter, types: Types) -> b
         && (is_scalar || (has_usual_explode && *location != Location::Header))
 }
 
-/// `None` if a Tool cannot send the body, and `Some(None)` if it needs no template to.
+/// The template with which a Tool sends this body. `None` if a Tool cannot send it, and `Some(None)` if it needs no
+/// template.
 fn body_template(tool: &catalog::Tool) -> Option<Option<String>> {
     let Some(body) = &tool.request.body else { return Some(None) };
     let is_json = body.format == BodyFormat::Json && body.media_type == "application/json";
@@ -186,7 +189,8 @@ fn body_template(tool: &catalog::Tool) -> Option<Option<String>> {
     }
 }
 
-/// Compiled settings as a user writes them. Most have the same form, and `auth` and `tls` are found in the spec.
+/// Turns compiled settings back into the form that a user writes. Most fields have the same form in both. For `auth`
+/// and `tls`, this looks for the entry of the spec that compiles to them.
 fn call_settings(toolset: &ToolSet, settings: &Settings) -> Option<CallSettings> {
     let token_url = settings.auth.as_ref().and_then(UpstreamAuth::token_url).map(str::to_owned);
     let mut hints = AuthHints { token_url, api_key: None };
@@ -214,7 +218,7 @@ fn call_settings(toolset: &ToolSet, settings: &Settings) -> Option<CallSettings>
     Some(CallSettings { auth, tls: tls.cloned(), ..serde_json::from_value(others).ok()? })
 }
 
-/// Leaves a ToolSet these tools alone, under the names that they have.
+/// Filters a ToolSet down to `tools`, under their current names. The `moved` ones have become Tools.
 fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::Tool]) -> Result<(), ExportError> {
     let mut include = Vec::new();
     for tool in tools {
@@ -225,18 +229,20 @@ fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::To
             })
             .collect();
         include.push(format!("{method} {glob}"));
-        // The tool that it yielded its name to may be a Tool now.
+        // A suffix means that the name clashed with another tool's. That one may have moved to a Tool, so an override
+        // keeps the suffixed name.
         if tool.name.ends_with(&catalog::digest_suffix(&tool.operation)) {
             let [method, path, name] = [method, path, &tool.name].map(|text| Some(text.to_owned()));
             toolset.spec.overrides.push(Override { method, path, name, ..Override::default() });
         }
     }
-    // A route also matches its path with a query or an end slash. So the other filters stay, and an override, which
-    // is exact, turns off such an operation if it is a Tool now.
+    // A route filter also matches its path with a query or a trailing slash, so it may include too much. The other
+    // filters are therefore kept, and an override, which matches exactly, disables any such operation that has moved to
+    // a Tool.
     let routes = Filters { include, ..Filters::default() };
-    let headings: Vec<_> = tools.iter().chain(moved).map(|tool| heading(tool)).collect();
-    let filter = Filter::new(Some(&routes), &Vec::from_iter(&headings)).map_err(ExportError::Filter)?;
-    for Heading { method, path, .. } in headings.into_iter().skip(tools.len()).filter(|heading| filter.keeps(heading)) {
+    let infos: Vec<_> = tools.iter().chain(moved).map(|tool| info(tool)).collect();
+    let filter = Filter::new(Some(&routes), &Vec::from_iter(&infos)).map_err(ExportError::Filter)?;
+    for OperationInfo { method, path, .. } in infos.into_iter().skip(tools.len()).filter(|info| filter.keeps(info)) {
         let (method, path) = (Some(method), Some(path.to_owned()));
         toolset.spec.overrides.push(Override { method, path, enabled: Some(false), ..Override::default() });
     }
@@ -244,12 +250,13 @@ fn narrow(toolset: &mut ToolSet, tools: &[&catalog::Tool], moved: &[&catalog::To
     Ok(())
 }
 
-fn heading(tool: &catalog::Tool) -> Heading<'_> {
+fn info(tool: &catalog::Tool) -> OperationInfo<'_> {
     let (method, path) = tool.operation.split_once(' ').unwrap_or_default();
-    Heading { method: method.to_owned(), path, ..Heading::default() }
+    OperationInfo { method: method.to_owned(), path, ..OperationInfo::default() }
 }
 
-/// A cluster cannot read files, so a document that came from any goes into the ToolSet or a ConfigMap.
+/// Embeds a document that came from local files in the ToolSet or in a ConfigMap, since a cluster cannot read those
+/// files.
 fn embed(toolset: &mut ToolSet, document: &Document) -> Result<Option<ConfigMap>, ExportError> {
     let Some(source) = &mut toolset.spec.source else { return Ok(None) };
     let is_remote = source.url.is_some() || source.discover.is_some();

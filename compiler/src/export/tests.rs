@@ -73,7 +73,7 @@ fn round_trip(document: &Document) -> (String, ToolGroup, Vec<ToolGroup>) {
 fn round_trip_with(spec: &str, document: &Document) -> (String, ToolGroup, Vec<ToolGroup>) {
     let toolset = toolset(&format!("{{source: {{file: a.yaml}}, {spec}}}"));
     let group = compile_toolset(&toolset, document).unwrap().group;
-    let text = toolset_manifests(&toolset, Some(document), &group).unwrap();
+    let text = render_toolset(&toolset, Some(document), &group).unwrap();
     let compile = |object: Value| match object["kind"].as_str().unwrap() {
         "Tool" => Some(compile_tool(&serde_json::from_value::<Tool>(object).unwrap()).unwrap().group),
         "ToolSet" => {
@@ -127,7 +127,7 @@ fn an_operation_on_a_like_path_is_neither_brought_back_nor_served_twice() {
 }
 
 #[test]
-fn what_a_toolset_offers_beside_tools_is_kept() {
+fn a_toolsets_prompts_resources_and_instructions_are_kept() {
     let document = document("{info: {x-mcp-instructions: Hello}, paths: {/l: {get: {operationId: l}}}}");
     for spec in ["exposure: search", "batchTool: true"] {
         let (_, source, groups) = round_trip_with(spec, &document);
@@ -143,6 +143,6 @@ fn what_a_toolset_offers_beside_tools_is_kept() {
 #[test]
 fn a_toolset_with_no_source_is_printed_as_it_is() {
     let toolset = toolset("prompts: [{name: p, text: hi}]");
-    let text = toolset_manifests(&toolset, None, &compile_sourceless(&toolset).unwrap().group).unwrap();
+    let text = render_toolset(&toolset, None, &compile_sourceless(&toolset).unwrap().group).unwrap();
     assert_eq!(read_all(&text).unwrap()[0]["spec"], json!(toolset.spec));
 }

@@ -1,3 +1,5 @@
+//! Writes objects as YAML that kubectl reads back unchanged.
+
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
@@ -11,7 +13,8 @@ pub(super) fn document(object: &impl Serialize) -> Result<String, ExportError> {
     Ok(format!("---\n{text}"))
 }
 
-/// serde_json's own numbers pass through other serialisers as maps.
+/// Serializes numbers as plain numbers. With `arbitrary_precision`, other serializers would write serde_json's numbers
+/// as maps.
 struct Plain<'a>(&'a Value);
 
 impl Serialize for Plain<'_> {

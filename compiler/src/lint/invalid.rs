@@ -1,4 +1,4 @@
-//! The parts of a document that break the rules of OpenAPI. The compiler mends or drops them without a word.
+//! Finds the parts of a document that break the rules of OpenAPI. The compiler fixes or drops these silently.
 
 use serde_json::Value;
 use toolplane_catalog::schema::{Holds, holds};
@@ -6,9 +6,9 @@ use toolplane_catalog::schema::{Holds, holds};
 use super::{Findings, Rule};
 use crate::document::Document;
 use crate::refs::{Refs, reference_of};
-use crate::{loose, openapi, schema};
+use crate::{lenient, openapi, schema};
 
-/// What a value of the document is.
+/// What kind of thing a value in the document is.
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     /// An object of OpenAPI itself, or a list or mapping of them.
@@ -45,7 +45,7 @@ impl<'a> Walk<'a, '_> {
         for (position, item) in value.as_array().into_iter().flatten().enumerate() {
             self.enter(position.to_string(), item, if role == Role::Structure { role } else { Role::Schema });
         }
-        for (key, child) in loose::entries(Some(value)).filter(|(_, child)| child.is_object() || child.is_array()) {
+        for (key, child) in lenient::entries(Some(value)).filter(|(_, child)| child.is_object() || child.is_array()) {
             if let Some(role) = role_of(key, role) {
                 self.enter(key.into(), child, role);
             }

@@ -1,4 +1,4 @@
-//! What makes an API hard for agents to use, and a score for it.
+//! Finds what makes an API hard for agents to use, and gives it a score.
 
 mod invalid;
 mod operations;
@@ -10,19 +10,19 @@ use toolplane_catalog::ToolGroup;
 
 use crate::compilation::{MAX_TOKENS, Warning};
 use crate::document::Document;
-use crate::loose;
+use crate::lenient;
 
-/// OpenAI and VS Code take no more in one request.
+/// OpenAI and VS Code accept at most this many tools in one request.
 const MAX_TOOLS: usize = 128;
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Report {
-    /// From 0 to 100, which is for a report with no findings.
+    /// From 0 to 100. A report with no findings scores 100.
     pub score: u8,
     pub tools: usize,
     pub estimated_tokens: usize,
-    /// By rule, the gravest first.
+    /// Sorted by rule, the most serious first.
     pub findings: Vec<Finding>,
 }
 
@@ -30,7 +30,7 @@ pub struct Report {
 pub struct Finding {
     pub rule: &'static str,
     pub severity: Severity,
-    /// An operation, or a JSON pointer into the document. `None` for the whole.
+    /// An operation, or a JSON pointer into the document. `None` if the finding is about the whole API.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub location: Option<String>,
     pub message: String,
@@ -43,14 +43,15 @@ pub enum Severity {
     Error,
 }
 
-/// What a rule is about, which is also how its cost follows from its findings.
+/// What a rule applies to, which decides how many of its points its findings cost.
 #[derive(Clone, Copy, PartialEq)]
 enum Scope {
-    /// The points are lost at the first finding.
+    /// The first finding costs all the points.
     Whole,
-    /// They are lost by the share of operations that have a finding.
+    /// The cost is in proportion to the share of operations that have a finding.
     Operation,
-    /// As for an operation, but a quarter is lost at once, since one error is enough to mislead a model.
+    /// Like `Operation`, but the cost is at least a quarter of the points, since one error is enough to mislead a
+    /// model.
     Error,
 }
 
@@ -116,7 +117,7 @@ impl Findings {
     }
 }
 
-/// Judges the tools of one resource, and the OpenAPI document that they came from if there is one.
+/// Checks the tools of one resource, and the OpenAPI document that they came from if there is one.
 pub fn lint(group: &ToolGroup, warnings: &[Warning], document: Option<&Document>) -> Report {
     let (tools, estimated_tokens) = (group.tools.len(), group.estimated_tokens());
     let mut findings = Findings::default();
@@ -169,7 +170,7 @@ fn check_tools(group: &ToolGroup, findings: &mut Findings) {
         }
         let schema = group.listed_schema(tool);
         let undescribed =
-            loose::entries(schema.get("properties")).filter(|(_, schema)| schema.get("description").is_none());
+            lenient::entries(schema.get("properties")).filter(|(_, schema)| schema.get("description").is_none());
         let names: Vec<_> = undescribed.map(|(name, _)| name).collect();
         if !names.is_empty() {
             let more = if names.len() > MAX_NAMES { ", …" } else { "" };

@@ -1,4 +1,4 @@
-//! What the document leaves unsaid about the operations that became tools.
+//! Finds what the document is missing for the operations that became tools.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,7 +9,7 @@ use super::{Findings, Rule};
 use crate::document::Document;
 use crate::openapi::{self, Entry, Object};
 use crate::refs::{Refs, reference_of};
-use crate::{loose, route};
+use crate::{lenient, route};
 
 /// How many values of an operation are searched for an example.
 const EXAMPLE_SEARCH: usize = 2000;
@@ -23,14 +23,14 @@ pub(super) fn check(document: &Document, group: &ToolGroup, findings: &mut Findi
     let served: HashSet<_> = group.tools.iter().map(|tool| tool.operation.as_str()).collect();
     let mut first_with_id = HashMap::new();
     for entry in &entries {
-        let heading = entry.heading();
-        let operation = heading.operation();
+        let info = entry.info();
+        let operation = info.operation();
         if !served.contains(operation.as_str()) {
             continue;
         }
         let mut add = |rule, message: String| findings.add(rule, Some(&operation), message);
-        match heading.id.map(|id| (id, first_with_id.entry(id).or_insert_with(|| operation.clone()))) {
-            None if heading.name.is_none() => {
+        match info.id.map(|id| (id, first_with_id.entry(id).or_insert_with(|| operation.clone()))) {
+            None if info.name.is_none() => {
                 add(Rule::OPERATION_ID, "no operationId, so its name comes from its path".into())
             }
             Some((id, first)) if *first != operation => {
@@ -59,7 +59,7 @@ pub(super) fn check(document: &Document, group: &ToolGroup, findings: &mut Findi
 fn path_faults<'a>(entry: &Entry<'a>, refs: &Refs<'a>) -> Vec<String> {
     let parameters = entry.parameters().filter_map(|parameter| refs.follow(parameter).ok());
     let declared: Vec<_> =
-        parameters.filter_map(|one| Some((loose::text(one.get("name"))?, loose::text(one.get("in"))))).collect();
+        parameters.filter_map(|one| Some((lenient::text(one.get("name"))?, lenient::text(one.get("in"))))).collect();
     let in_path = route::placeholders(route::split(entry.path).0);
     let undeclared = in_path.filter(|name| !declared.contains(&(name, Some("path"))));
     let mut faults: Vec<_> = undeclared.map(|name| format!("the path parameter {name:?} is not declared")).collect();
@@ -77,10 +77,10 @@ fn path_faults<'a>(entry: &Entry<'a>, refs: &Refs<'a>) -> Vec<String> {
 
 fn has_schema(reply: &Object) -> bool {
     let describes = |media: &Value| ["schema", "itemSchema", "$ref"].iter().any(|field| media.get(field).is_some());
-    reply.get("schema").is_some() || loose::entries(reply.get("content")).any(|(_, media)| describes(media))
+    reply.get("schema").is_some() || lenient::entries(reply.get("content")).any(|(_, media)| describes(media))
 }
 
-/// Searches breadth first, since examples mostly stand near the top.
+/// Searches breadth first, since examples are usually near the top.
 fn has_example<'a>(mut values: Vec<&'a Value>, refs: &Refs<'a>) -> bool {
     let mut next = 0;
     while let Some(value) = values.get(next).copied() {
@@ -89,7 +89,7 @@ fn has_example<'a>(mut values: Vec<&'a Value>, refs: &Refs<'a>) -> bool {
         }
         let target = reference_of(value).and_then(|reference| refs.target(reference).ok()).map(|target| target.value);
         let children =
-            loose::entries(Some(value)).map(|(_, child)| child).chain(value.as_array().into_iter().flatten());
+            lenient::entries(Some(value)).map(|(_, child)| child).chain(value.as_array().into_iter().flatten());
         let room = EXAMPLE_SEARCH.saturating_sub(values.len());
         values.extend(target.into_iter().chain(children).take(room));
         next += 1;

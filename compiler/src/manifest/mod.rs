@@ -1,4 +1,4 @@
-//! Manifests read without a cluster, with the checks that an API server would make.
+//! Reads manifests without a cluster, and makes the checks that an API server would make.
 
 mod error;
 mod schema;
@@ -64,7 +64,7 @@ pub struct Entry {
     pub warnings: Vec<String>,
 }
 
-/// What an object calls itself, as far as that can be told of a faulty one.
+/// The kind, namespace and name of an object, as far as they can be read from an invalid one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Identity {
     pub kind: String,
@@ -72,7 +72,7 @@ pub struct Identity {
     pub name: String,
 }
 
-/// A kind that is read. The others are passed over.
+/// A kind that Toolplane reads. Objects of other kinds are ignored.
 struct KnownKind {
     api_version: &'static str,
     name: &'static str,
@@ -137,7 +137,7 @@ pub fn read(text: &str, variables: Variables<'_>) -> Result<Option<Vec<Entry>>, 
 
 /// The objects of a manifest, or `None` if the text is something else, such as an API document.
 pub fn parse(text: &str, variables: Variables<'_>) -> Result<Option<Vec<ParsedEntry>>, DocumentError> {
-    // Spares most API documents a parse that would be thrown away.
+    // This cheap test avoids parsing most API documents only to discard the result.
     if !["apiVersion", GROUP, "kind: Tool", "kind: AccessPolicy"].iter().any(|mark| text.contains(mark)) {
         return Ok(None);
     }
@@ -192,13 +192,14 @@ fn entry(mut object: Value, variables: Variables<'_>) -> Option<ParsedEntry> {
     Some(ParsedEntry { identity, object: object.map_err(ObjectError), warnings })
 }
 
-/// `None` for another program's object. A slip of the pen must not pass for one.
+/// The kind of an object, or `None` if it belongs to another program. A near miss of a known kind or API group is an
+/// error, so that a typo does not make an object silently ignored.
 fn kind_of(object: &Value) -> Result<Option<&'static KnownKind>, Invalid> {
     let (api_version, kind) = (field(object, "apiVersion"), field(object, "kind"));
     let group = api_version.split_once('/').map(|(group, _)| group);
     let ours = near_match(group.unwrap_or(api_version), [GROUP]).is_some();
     let siblings = || KINDS.iter().filter(|known| (known.api_version == API_VERSION) == ours).map(|known| known.name);
-    // A kubeconfig's Config is no misspelt ConfigMap.
+    // The length check keeps a kubeconfig's kind `Config` from being taken for a misspelt `ConfigMap`.
     let near = near_match(kind, siblings()).filter(|meant| ours || meant.len().abs_diff(kind.len()) <= 1);
     match (known(kind), near) {
         (Some(known), _) if known.api_version == api_version => Ok(Some(known)),
@@ -211,7 +212,7 @@ fn kind_of(object: &Value) -> Result<Option<&'static KnownKind>, Invalid> {
 }
 
 fn typed<T: DeserializeOwned>(object: &Value) -> Result<Arc<T>, Invalid> {
-    // Through text, since a flattened struct cannot take a long number from a `Value`.
+    // Deserializes from text, since a struct with `#[serde(flatten)]` cannot take a long number from a `Value`.
     let text = object.to_string();
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(&text)).map(Arc::new).map_err(|error| {
         let message = error.inner().to_string();

@@ -1,4 +1,4 @@
-//! Checks an object against the structural schema of its CRD, in words that point at the slip.
+//! Checks an object against the structural schema of its CRD, with messages that point at the mistake.
 
 use std::collections::VecDeque;
 
@@ -8,7 +8,8 @@ use serde_json::{Map, Value, json};
 use toolplane_catalog::near_match;
 
 const MAX_FAULTS: usize = 10;
-/// What a cluster adds to `metadata`, and so what the output of `kubectl get` has. It means nothing without one.
+/// The fields that a cluster adds to `metadata`. The output of `kubectl get` has them, and they mean nothing in local
+/// mode.
 const CLUSTER_METADATA: [&str; 11] = [
     "creationTimestamp",
     "deletionGracePeriodSeconds",
@@ -60,7 +61,7 @@ pub(super) fn of_resource<K: CustomResourceExt>() -> Value {
     schema
 }
 
-/// For a kind whose status holds what people decided, which a file may say too.
+/// For a kind whose status records decisions, such as an approval. A manifest may give that status too.
 pub(super) fn of_resource_with_status<K: CustomResourceExt>() -> Value {
     let mut schema = of_resource::<K>();
     schema["properties"]["status"] = part::<K>("status");
@@ -105,7 +106,8 @@ fn envelope(mut properties: Value) -> Value {
     json!({"type": "object", "required": ["metadata"], "properties": properties})
 }
 
-/// Also drops what an API server would: null fields, and what only a cluster may write.
+/// Checks an object, after dropping what an API server would drop: null fields, and fields that only a cluster may
+/// write.
 pub(super) fn check(object: &mut Value, schema: &Value) -> Result<(), Vec<FieldError>> {
     if let Some(fields) = object.as_object_mut().filter(|_| schema["properties"].get("status").is_none()) {
         fields.shift_remove("status");
@@ -185,7 +187,7 @@ fn join(path: &str, name: &str) -> String {
     if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
 }
 
-/// The shallowest field of this name: where a wrongly indented one belongs.
+/// The path of the shallowest field with this name, which is where a wrongly indented field most likely belongs.
 fn find(root: &Value, name: &str) -> Option<String> {
     let mut queue = VecDeque::from([(String::new(), root)]);
     while let Some((path, schema)) = queue.pop_front() {
@@ -198,7 +200,7 @@ fn find(root: &Value, name: &str) -> Option<String> {
     None
 }
 
-/// Does not show the value, which may be a secret.
+/// The rule that a value of the wrong type breaks. It does not show the value, which may be a secret.
 fn wrong_type(value: &Value, schema: &Value) -> Option<String> {
     let (fits, expected) = match schema["type"].as_str()? {
         "string" => (value.is_string(), "text"),

@@ -1,4 +1,4 @@
-//! Secrets whose values come from variables, so that a manifest can be shared and its keys not.
+//! Expands variables in the values of Secrets, so that a manifest can be shared without its credentials.
 
 use std::sync::Arc;
 
@@ -16,13 +16,13 @@ struct UnsetVariable {
     name: String,
 }
 
-/// Expands each value in place. A key whose variable is not set is dropped, and named in the result.
+/// Expands each value in place. A key whose variable is not set is dropped, with a warning in the result.
 pub(super) fn expand_values(secret: &mut Value, variables: Variables<'_>) -> Vec<String> {
     let mut warnings = Vec::new();
     for field in ["data", "stringData"] {
         let Some(values) = secret.get_mut(field).and_then(Value::as_object_mut) else { continue };
         values.retain(|key, value| match expand(value.as_str().unwrap_or(""), variables) {
-            // `base64` wraps its output, and the API server takes that.
+            // The `base64` command wraps its output in lines, which the API server accepts.
             Ok(text) if field == "data" => {
                 *value = text.split_whitespace().collect::<String>().into();
                 true
@@ -53,8 +53,7 @@ pub(super) fn finish(object: &Value) -> Result<Arc<Secret>, Invalid> {
     Ok(Arc::new(secret))
 }
 
-/// Replaces `${NAME}` and `${NAME:-default}`, and reads `$${` as `${`. The error is the name of a variable that is
-/// not set. What a variable holds is not expanded again.
+/// Replaces `${NAME}` and `${NAME:-default}`, and reads `$${` as `${`. The value of a variable is not expanded again.
 fn expand(text: &str, variables: Variables<'_>) -> Result<String, UnsetVariable> {
     let is_name_part = |character: char| character.is_ascii_alphanumeric() || character == '_';
     let mut pieces = text.split("${");

@@ -105,7 +105,7 @@ fn a_faulty_field_is_named_with_its_fix() {
 }
 
 #[test]
-fn a_slip_in_kind_or_version_does_not_pass_for_another_programs_object() {
+fn a_typo_in_kind_or_version_does_not_pass_for_another_programs_object() {
     for (text, expected) in [
         ("apiVersion: toolplane.dev/v1alpha1\nkind: Toolset", "did you mean ToolSet?"),
         ("apiVersion: toolplane.dev/v1alpha1\nkind: Gadget", "toolplane.dev has ToolSet, Tool"),

@@ -11,15 +11,15 @@ use url::Url;
 use self::error::{EndpointError, ToolError};
 use crate::compilation::{CompileError, Fault, Warning, did_you_mean};
 use crate::document::Document;
-use crate::model::{Api, Heading, Operation, Request};
+use crate::model::{Api, Operation, OperationInfo, Request};
 use crate::refs::Refs;
 use crate::server::Server;
-use crate::{loose, route, tool};
+use crate::{lenient, route, tool};
 
 const MAX_TOOLS: usize = 200_000;
 const MAX_WARNINGS: usize = 20;
 const ENDPOINT_FIELDS: [&str; 4] = ["method", "baseUrl", "path", "queryParams"];
-/// What a constant cannot hold as it is within a query.
+/// The characters that are percent-encoded in a constant query value.
 const QUERY_SYNTAX: &AsciiSet = &CONTROLS.add(b'&').add(b'#').add(b'+').add(b'%').add(b' ').add(b'?');
 
 /// The tools of a document, which the model borrows from.
@@ -38,13 +38,13 @@ struct Entry<'d> {
 
 impl<'d> Listing<'d> {
     pub(crate) fn read(document: &'d Document, spec: &ToolSetSpec) -> Result<Self, CompileError> {
-        let tools = loose::list(document.root.get("tools"));
+        let tools = lenient::list(document.root.get("tools"));
         if tools.len() > MAX_TOOLS {
             return Err(Fault::TooLarge.because(format!("the document has more than the limit of {MAX_TOOLS} tools")));
         }
         let replacement = Server::of_spec(spec)?;
         let entry = |tool: &'d Value| {
-            let method = loose::text(tool["endpoint"].get("method")).unwrap_or("GET").to_ascii_uppercase();
+            let method = lenient::text(tool["endpoint"].get("method")).unwrap_or("GET").to_ascii_uppercase();
             let endpoint = target(tool).and_then(|target| match &replacement {
                 Some(server) => Ok((server.clone(), target)),
                 None => Ok((server(&tool["endpoint"], document.url.as_ref())?, target)),
@@ -57,21 +57,21 @@ impl<'d> Listing<'d> {
 
     pub(crate) fn api<'a>(&'a self, refs: &'a Refs<'a>) -> Api<'a> {
         let operation = |entry: &'a Entry| {
-            let text = |field| loose::text(entry.tool.get(field));
-            let heading = Heading {
+            let text = |field| lenient::text(entry.tool.get(field));
+            let info = OperationInfo {
                 method: entry.method.clone(),
-                path: loose::text(entry.tool["endpoint"].get("path")).unwrap_or("/"),
+                path: lenient::text(entry.tool["endpoint"].get("path")).unwrap_or("/"),
                 id: text("name"),
                 title: text("title"),
                 description: text("description").or(text("title")),
-                tags: loose::texts(entry.tool.get("tags")).collect(),
-                ..Heading::default()
+                tags: lenient::texts(entry.tool.get("tags")).collect(),
+                ..OperationInfo::default()
             };
-            Operation { heading, read: Box::new(move || Ok(self.request(entry, refs)?)) }
+            Operation { info, read: Box::new(move || Ok(self.request(entry, refs)?)) }
         };
         Api {
-            title: loose::text(self.root.get("name")),
-            description: loose::text(self.root.get("description")),
+            title: lenient::text(self.root.get("name")),
+            description: lenient::text(self.root.get("description")),
             operations: self.entries.iter().map(operation).collect(),
             warnings: self.entries.iter().flat_map(|entry| unknown_fields(entry.tool)).take(MAX_WARNINGS).collect(),
             ..Api::default()
@@ -89,9 +89,10 @@ impl<'d> Listing<'d> {
     }
 }
 
-/// With no `baseUrl` there is none, which allows a preview. A path is relative to the document's URL.
+/// The server of a tool. Without `baseUrl` the tool has no server, but can still be listed. A `baseUrl` that is only a
+/// path is relative to the document's URL.
 fn server(endpoint: &Value, document_url: Option<&Url>) -> Result<Server, EndpointError> {
-    match loose::text(endpoint.get("baseUrl")) {
+    match lenient::text(endpoint.get("baseUrl")) {
         None => Ok(Server::default()),
         Some(path) if path.starts_with('/') => {
             Ok(document_url.and_then(|url| Server::of(&url.join(path).ok()?)).unwrap_or_default())
@@ -100,9 +101,10 @@ fn server(endpoint: &Value, document_url: Option<&Url>) -> Result<Server, Endpoi
     }
 }
 
+/// The path of a tool, with its `queryParams` as a query.
 fn target(tool: &Value) -> Result<String, EndpointError> {
     let endpoint = tool.get("endpoint").filter(|endpoint| endpoint.is_object()).ok_or(EndpointError::Missing)?;
-    let mut target = loose::text(endpoint.get("path")).unwrap_or_default().to_owned();
+    let mut target = lenient::text(endpoint.get("path")).unwrap_or_default().to_owned();
     let is_argument = |name: &str| tool["inputSchema"]["properties"].get(name).is_some();
     for (name, value) in query_parameters(&endpoint["queryParams"])? {
         if name.is_empty() || name.contains(['&', '=', '#', '{', '}']) {
@@ -120,7 +122,7 @@ fn target(tool: &Value) -> Result<String, EndpointError> {
     Ok(target)
 }
 
-/// Each name with its text, or with none where the argument of that name gives the value.
+/// Each query parameter's name and text. It has no text if its value comes from the argument of the same name.
 fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, EndpointError> {
     let text = |value: &Value| match value {
         Value::String(text) => Some(text.clone()),
@@ -129,7 +131,7 @@ fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, Endp
     };
     let parameters: Option<_> = match written {
         Value::Object(named) => named.iter().map(|(name, value)| Some((name.as_str(), Some(text(value)?)))).collect(),
-        listed => loose::list(Some(listed))
+        listed => lenient::list(Some(listed))
             .iter()
             .map(|entry| {
                 let name = entry.as_str().or(entry["name"].as_str())?;
@@ -140,7 +142,7 @@ fn query_parameters(written: &Value) -> Result<Vec<(&str, Option<String>)>, Endp
     parameters.ok_or(EndpointError::QueryParams)
 }
 
-/// People who know the templates of a Tool write `{{ .input.city }}` for `{city}`.
+/// Rewrites `{{ .input.city }}` as `{city}`. People who know the templates of a Tool tend to write the former.
 fn with_placeholders(text: &str) -> String {
     let (mut plain, mut rest) = (String::new(), text);
     while let Some((before, (inner, after))) =
@@ -156,11 +158,11 @@ fn with_placeholders(text: &str) -> String {
     plain + rest
 }
 
-/// A misspelt field would otherwise change the request without a word.
+/// Warns of unknown fields in a tool's endpoint, since a misspelt one would silently change the request.
 fn unknown_fields(tool: &Value) -> impl Iterator<Item = Warning> {
-    let unknown = loose::entries(tool.get("endpoint")).filter(|(field, _)| !ENDPOINT_FIELDS.contains(field));
+    let unknown = lenient::entries(tool.get("endpoint")).filter(|(field, _)| !ENDPOINT_FIELDS.contains(field));
     unknown.map(|(field, _)| {
-        let (name, hint) = (loose::text(tool.get("name")).unwrap_or_default(), did_you_mean(field, ENDPOINT_FIELDS));
+        let (name, hint) = (lenient::text(tool.get("name")).unwrap_or_default(), did_you_mean(field, ENDPOINT_FIELDS));
         Warning::new("UnknownField", format!("the endpoint of the tool {name:?} has the unknown field {field:?}{hint}"))
     })
 }

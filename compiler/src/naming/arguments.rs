@@ -1,3 +1,5 @@
+//! The names of a tool's arguments.
+
 use std::collections::HashSet;
 
 use toolplane_catalog::digest_suffix;
@@ -16,13 +18,13 @@ pub(crate) fn safe_argument_name(name: &str) -> String {
     }
 }
 
-/// A distinct safe name for each input. The order of the inputs has no say in it.
+/// A distinct safe name for each input. The names do not depend on the order of the inputs.
 pub(crate) fn name_arguments(inputs: &[Input]) -> Vec<String> {
     let mut names: Vec<_> = inputs.iter().map(|input| safe_argument_name(input.label)).collect();
     let mut order: Vec<_> = (0..inputs.len()).collect();
     order.sort_by_key(|&at| (inputs[at].place, names[at] != inputs[at].label, inputs[at].label));
 
-    // Every input claims its own name first, so that a made-up one never displaces it.
+    // Every input claims its own name first, so that a generated name never displaces a real one.
     let mut taken = HashSet::with_capacity(names.len());
     order.retain(|&at| !taken.insert(names[at].clone()));
     for loser in order {

@@ -7,7 +7,7 @@ mod tools;
 use toolplane_catalog::{MAX_TOOL_NAME, digest_suffix};
 
 pub(crate) use arguments::{name_arguments, safe_argument_name};
-pub(crate) use tools::{Namer, settle};
+pub(crate) use tools::{Namer, assign_names};
 
 /// Each run of characters outside `A-Za-z0-9_-` becomes an underscore.
 fn replace_unsafe(text: &str, is_also_safe: impl Fn(char) -> bool) -> String {
@@ -27,7 +27,7 @@ fn is_name_character(c: char) -> bool {
     c.is_ascii_alphanumeric() || matches!(c, '_' | '-')
 }
 
-/// Safe in its characters, though it may be too long.
+/// A tool name with only legal characters. It may still be too long.
 fn safe_tool_characters(text: &str) -> String {
     let safe = replace_unsafe(text, |_| false);
     if safe.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') { safe } else { format!("_{safe}") }

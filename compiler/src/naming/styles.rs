@@ -1,10 +1,10 @@
-//! The name that each style makes of an operation.
+//! Derives a tool's name from an operation, in each naming style.
 
 use heck::{ToLowerCamelCase, ToSnakeCase};
 use toolplane_crds::NamingStyle;
 
 use super::{is_name_character, replace_unsafe};
-use crate::model::Heading;
+use crate::model::OperationInfo;
 use crate::route;
 
 /// The words that `resourceFirst` moves from the front of an operationId to its end.
@@ -14,28 +14,28 @@ const VERBS: &str = "accept activate add apply approve archive assign attach can
     rename replace reset restore retrieve revoke run save search send set show start stop submit sync update upload \
     upsert validate verify";
 
-pub(super) fn styled(heading: &Heading, style: NamingStyle) -> String {
-    // An id in another script would leave nothing but underscores.
-    let id = heading.id.filter(|id| id.contains(|c: char| c.is_ascii_alphanumeric()));
+pub(super) fn styled(info: &OperationInfo, style: NamingStyle) -> String {
+    // An id with no ASCII letter or digit is ignored, since it would become nothing but underscores.
+    let id = info.id.filter(|id| id.contains(|c: char| c.is_ascii_alphanumeric()));
     let id = id.map(|id| replace_unsafe(id, |_| false));
-    let plain = || id.clone().unwrap_or_else(|| verb_and_path(heading));
+    let plain = || id.clone().unwrap_or_else(|| verb_and_path(info));
     match style {
         NamingStyle::Preserve => plain(),
         NamingStyle::SnakeCase => snake_case(&plain()),
         NamingStyle::CamelCase => plain().to_lower_camel_case(),
-        NamingStyle::VerbAndPath => verb_and_path(heading),
-        NamingStyle::ResourceFirst => id.as_deref().map_or_else(|| resource_and_verb(heading), verb_last),
+        NamingStyle::VerbAndPath => verb_and_path(info),
+        NamingStyle::ResourceFirst => id.as_deref().map_or_else(|| resource_and_verb(info), verb_last),
     }
 }
 
-/// The plural of an acronym, as in `listUserIDs`, is one word.
+/// Converts to snake case. The plural of an acronym, as in `listUserIDs`, stays one word.
 fn snake_case(name: &str) -> String {
     let mut name = name.to_owned();
     for at in name.match_indices('s').map(|(at, _)| at).collect::<Vec<_>>() {
         let (before, after) = (&name[..at], &name[at + 1..]);
         let start = before.trim_end_matches(|c: char| c.is_ascii_uppercase()).len();
         let acronym = &before[start..];
-        // `getURLAsText` and `checkIDIsFree` hold no plural.
+        // In `getURLAsText` and `checkIDIsFree`, the `s` belongs to the word `As` or `Is` and is not a plural.
         let ends_in_word = acronym.ends_with(['A', 'I'])
             && after.starts_with(|c: char| c.is_ascii_uppercase())
             && !["API", "URI", "KPI"].contains(&acronym);
@@ -46,15 +46,15 @@ fn snake_case(name: &str) -> String {
     name.to_snake_case()
 }
 
-fn segments<'a>(heading: &Heading<'a>) -> impl Iterator<Item = &'a str> {
-    route::split(heading.path).0.split('/').filter(|segment| !segment.is_empty())
+fn segments<'a>(info: &OperationInfo<'a>) -> impl Iterator<Item = &'a str> {
+    route::split(info.path).0.split('/').filter(|segment| !segment.is_empty())
 }
 
-fn verb_and_path(heading: &Heading) -> String {
+fn verb_and_path(info: &OperationInfo) -> String {
     let words = |segment: &str| replace_unsafe(&segment.replace('{', " by "), |_| false).trim_matches('_').to_owned();
-    let path: Vec<_> = segments(heading).map(words).filter(|words| !words.is_empty()).collect();
+    let path: Vec<_> = segments(info).map(words).filter(|words| !words.is_empty()).collect();
     let path = if path.is_empty() { "root".to_owned() } else { path.join("_") };
-    format!("{}_{path}", heading.method.to_ascii_lowercase())
+    format!("{}_{path}", info.method.to_ascii_lowercase())
 }
 
 fn verb_last(id: &str) -> String {
@@ -65,9 +65,9 @@ fn verb_last(id: &str) -> String {
     }
 }
 
-fn resource_and_verb(heading: &Heading) -> String {
+fn resource_and_verb(info: &OperationInfo) -> String {
     let is_version = |segment: &str| segment.trim_start_matches(['v', 'V']).starts_with(|c: char| c.is_ascii_digit());
-    let mut path: Vec<_> = segments(heading).collect();
+    let mut path: Vec<_> = segments(info).collect();
     let custom = path.last().copied().and_then(custom_method);
     if let Some((rest, _)) = custom {
         path.pop();
@@ -79,8 +79,8 @@ fn resource_and_verb(heading: &Heading) -> String {
     if let Some((_, verb)) = custom {
         return snake_case(&format!("{resource}_{verb}"));
     }
-    let is_item = segments(heading).last().is_some_and(|segment| segment.contains('{'));
-    let verb = match heading.method.as_str() {
+    let is_item = segments(info).last().is_some_and(|segment| segment.contains('{'));
+    let verb = match info.method.as_str() {
         "GET" if !is_item => "list".to_owned(),
         "POST" => "create".to_owned(),
         "PUT" => "update".to_owned(),

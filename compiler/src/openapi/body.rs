@@ -11,19 +11,19 @@ use super::error::OperationError;
 use super::media::{self, Kind};
 use super::parameters::{Declared, style};
 use super::{Entry, Object, Reader, xml};
-use crate::loose;
+use crate::lenient;
 use crate::model::{Input, Payload, Place, Request, Source};
 use crate::refs::STEP;
-use crate::schema::{Facts, Shape};
+use crate::schema::{MergedSchema, Shape};
 
 const WHOLE_BODY: &str = "body";
 const BASE64_NOTE: &str = "The bytes, in base64.";
-/// The keywords of a body that still hold once its properties stand among other arguments.
+/// The keywords of a body's schema that still apply once its properties are separate arguments.
 const RULES: &[&str] =
     &["oneOf", "anyOf", "not", "if", "then", "else", "dependencies", "dependentRequired", "dependentSchemas"];
 
-/// One way to send a body.
-struct Offer<'a> {
+/// One media type that a body may be sent as, with its schema.
+struct Candidate<'a> {
     media_type: &'a str,
     schema: Option<&'a Value>,
     /// OpenAPI 3.2: the schema of each value of a sequence.
@@ -41,26 +41,28 @@ impl<'a> Reader<'a> {
         let consumes = || self.inherited(entry, "consumes").iter().filter_map(Value::as_str);
         if let Some(body) = entry.operation.get("requestBody").filter(|body| !body.is_null()) {
             let body = Object::at(self.refs, body).map_err(OperationError::RequestBody)?;
-            let mut offers = Vec::new();
-            for (media_type, media) in loose::entries(body.get("content")) {
+            let mut candidates = Vec::new();
+            for (media_type, media) in lenient::entries(body.get("content")) {
                 let media = self.refs.follow(media)?;
                 let [schema, item_schema, encoding] =
                     ["schema", "itemSchema", "encoding"].map(|field| media.get(field));
-                offers.push(Offer { media_type, schema, item_schema, encoding });
+                candidates.push(Candidate { media_type, schema, item_schema, encoding });
             }
-            offers.extend(body.get("schema").map(|schema| Offer::of(media::JSON, Some(schema))));
-            self.add_best(offers, loose::is_set(body.get("required")), body.text("description"), request)
+            candidates.extend(body.get("schema").map(|schema| Candidate::of(media::JSON, Some(schema))));
+            self.add_best(candidates, lenient::is_set(body.get("required")), body.text("description"), request)
         } else if let Some(body) = declared.iter().find(|parameter| parameter.location == "body") {
-            let mut offers: Vec<_> = consumes().map(|media_type| Offer::of(media_type, Some(body.schema()))).collect();
-            // A form is for formData, so a document that lists only forms forgot this operation.
-            offers.retain(|offer| {
-                !matches!(media::kind(offer.media_type), Kind::Form | Kind::Multipart) || self.is_flat(offer)
+            let mut candidates: Vec<_> =
+                consumes().map(|media_type| Candidate::of(media_type, Some(body.schema()))).collect();
+            // In Swagger, form media types are for formData parameters. They are dropped for a body that cannot be a
+            // form, since the document most likely lists them for its other operations.
+            candidates.retain(|candidate| {
+                !matches!(media::kind(candidate.media_type), Kind::Form | Kind::Multipart) || self.is_flat(candidate)
             });
-            if offers.is_empty() {
-                let is_bytes = self.refs.facts(&[body.schema()]).is_bytes();
-                offers.push(Offer::of(if is_bytes { media::BYTES } else { media::JSON }, Some(body.schema())));
+            if candidates.is_empty() {
+                let is_bytes = self.refs.merged(&[body.schema()]).is_bytes();
+                candidates.push(Candidate::of(if is_bytes { media::BYTES } else { media::JSON }, Some(body.schema())));
             }
-            self.add_best(offers, body.is_required(), body.description, request)
+            self.add_best(candidates, body.is_required(), body.description, request)
         } else {
             let fields: Vec<_> = declared.iter().filter(|parameter| parameter.location == "formdata").collect();
             self.add_swagger_form(&fields, &consumes().map(media::kind).collect::<Vec<_>>(), request);
@@ -88,54 +90,56 @@ impl<'a> Reader<'a> {
             (!fields.is_empty()).then(|| Payload { media_type: media_type.into(), format, required, encodings });
     }
 
+    /// Adds the body and its inputs to `request`, in the candidate media type that a model can write best.
     fn add_best(
         &self,
-        offers: Vec<Offer<'a>>,
+        candidates: Vec<Candidate<'a>>,
         required: bool,
         description: Option<&'a str>,
         request: &mut Request<'a>,
     ) -> Result<(), OperationError> {
-        let has_choice = offers.len() > 1;
-        let rank = |offer: &Offer<'a>| {
-            let kind = media::kind(offer.media_type);
-            // Only multipart carries a file.
-            let has_files = has_choice && kind == Kind::Multipart && self.has_files(offer);
-            let is_wildcard = offer.media_type.contains('*');
+        let has_choice = candidates.len() > 1;
+        let rank = |candidate: &Candidate<'a>| {
+            let kind = media::kind(candidate.media_type);
+            // Only multipart can carry a file, so it is preferred to a form if it has one.
+            let has_files = has_choice && kind == Kind::Multipart && self.has_files(candidate);
+            let is_wildcard = candidate.media_type.contains('*');
             (
-                offer.schema.or(offer.item_schema).is_none(),
+                candidate.schema.or(candidate.item_schema).is_none(),
                 if has_files { Kind::Form } else { kind },
                 !has_files,
                 is_wildcard,
             )
         };
-        let Some(offer) = offers.into_iter().min_by_key(rank) else { return Ok(()) };
-        let facts = self.refs.try_facts(offer.schema.as_slice())?;
-        let shape = Shape::of(self.refs, &facts);
+        let Some(candidate) = candidates.into_iter().min_by_key(rank) else { return Ok(()) };
+        let merged = self.refs.try_merged(candidate.schema.as_slice())?;
+        let shape = Shape::of(self.refs, &merged);
         let is_flat = shape.is_flat();
-        let (media_type, format) = offer.wire_form(&facts, is_flat);
+        let (media_type, format) = candidate.wire_form(&merged, is_flat);
         let is_form = matches!(format, BodyFormat::Form | BodyFormat::Multipart);
         let mut payload = Payload { media_type, format, required, encodings: IndexMap::new() };
 
-        let is_undescribed = || facts.types() == Types::ANY && shape.alternatives().next().is_none();
-        let mut inputs = if format == BodyFormat::Multipart && facts.is_bytes() {
-            vec![Input { required: true, ..Input::new("file", Place::Field, Source::of(offer.schema)) }]
+        let is_undescribed = || merged.types() == Types::ANY && shape.alternatives().next().is_none();
+        let mut inputs = if format == BodyFormat::Multipart && merged.is_bytes() {
+            vec![Input { required: true, ..Input::new("file", Place::Field, Source::of(candidate.schema)) }]
         } else if (is_flat && format == BodyFormat::Json) || (is_form && (is_flat || is_undescribed())) {
             let mut inputs: Vec<_> = shape.inputs(Place::Field).collect();
             request.undeclared = shape.undeclared();
             if required && inputs.len() == shape.property_count() {
                 request.rules = shape.rules(RULES);
             }
-            request.min_fields = facts.get("minProperties").and_then(Value::as_u64).filter(|_| required).unwrap_or(0);
+            request.min_fields = merged.get("minProperties").and_then(Value::as_u64).filter(|_| required).unwrap_or(0);
             inputs.extend(shape.conditional_inputs(Place::Field));
             inputs
         } else {
-            vec![self.whole_body(&offer, &facts, &payload, description)]
+            vec![self.whole_body(&candidate, &merged, &payload, description)]
         };
         if is_form {
             let mut of_branches: Vec<_> =
                 shape.alternatives().flat_map(|branch| branch.inputs(Place::Field).collect::<Vec<_>>()).collect();
             for field in of_branches.iter_mut().chain(&mut inputs).filter(|input| input.place == Place::Field) {
-                let encoding = self.field_encoding(field, offer.encoding.and_then(|all| all.get(field.name)), format);
+                let encoding =
+                    self.field_encoding(field, candidate.encoding.and_then(|all| all.get(field.name)), format);
                 payload.encodings.extend((encoding != Encoding::default()).then(|| (field.name.to_owned(), encoding)));
             }
         }
@@ -146,32 +150,33 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    /// The single argument for a body that cannot be split into fields.
     fn whole_body(
         &self,
-        offer: &Offer<'a>,
-        facts: &Facts<'a>,
+        candidate: &Candidate<'a>,
+        merged: &MergedSchema<'a>,
         payload: &Payload,
         description: Option<&'a str>,
     ) -> Input<'a> {
-        let is_text = facts.is(Types::STRING) && !facts.is_bytes();
+        let is_text = merged.is(Types::STRING) && !merged.is_bytes();
         let (schema, note) = match (payload.format, media::kind(&payload.media_type)) {
             (BodyFormat::Binary, _) => (Source::Made(base64()), Some(BASE64_NOTE.to_owned())),
-            (BodyFormat::Text, _) if is_text => (Source::of(offer.schema), None),
-            (BodyFormat::Text, Kind::JsonLines) if facts.is(Types::ARRAY) => (Source::of(offer.schema), None),
+            (BodyFormat::Text, _) if is_text => (Source::of(candidate.schema), None),
+            (BodyFormat::Text, Kind::JsonLines) if merged.is(Types::ARRAY) => (Source::of(candidate.schema), None),
             (BodyFormat::Text, Kind::JsonLines)
-                if !facts.is_bytes()
-                    && let Some(item) = offer.item_schema.or(offer.schema) =>
+                if !merged.is_bytes()
+                    && let Some(item) = candidate.item_schema.or(candidate.schema) =>
             {
                 (Source::ListOf(item), None)
             }
             (BodyFormat::Text, Kind::Plain)
-                if [Types::NUMBER, Types::INTEGER, Types::BOOLEAN].contains(&facts.types()) =>
+                if [Types::NUMBER, Types::INTEGER, Types::BOOLEAN].contains(&merged.types()) =>
             {
-                (Source::of(offer.schema), None)
+                (Source::of(candidate.schema), None)
             }
             (BodyFormat::Text, kind) => {
                 let sketch =
-                    offer.schema.filter(|_| kind == Kind::Xml).and_then(|schema| xml::sketch(self.refs, schema));
+                    candidate.schema.filter(|_| kind == Kind::Xml).and_then(|schema| xml::sketch(self.refs, schema));
                 let sketch = sketch.map(|sketch| format!(" Its form: {sketch}")).unwrap_or_default();
                 (
                     Source::Made(json!({"type": "string"})),
@@ -179,14 +184,14 @@ impl<'a> Reader<'a> {
                 )
             }
             _ => (
-                offer
-                    .schema
-                    .map_or(offer.item_schema.map_or(Source::ANY, Source::ListOf), |schema| Source::of(Some(schema))),
+                candidate.schema.map_or(candidate.item_schema.map_or(Source::ANY, Source::ListOf), |schema| {
+                    Source::of(Some(schema))
+                }),
                 None,
             ),
         };
         let description = match note {
-            Some(note) => Some(with_note(description.or_else(|| facts.text("description")), &note)),
+            Some(note) => Some(with_note(description.or_else(|| merged.text("description")), &note)),
             None => description.map(Cow::Borrowed),
         };
         Input { required: payload.required, description, ..Input::new(WHOLE_BODY, Place::Body, schema) }
@@ -194,11 +199,11 @@ impl<'a> Reader<'a> {
 
     fn field_encoding(&self, field: &mut Input<'a>, given: Option<&'a Value>, format: BodyFormat) -> Encoding {
         self.refs.spend(STEP);
-        let content_type = given.and_then(|given| loose::text(given.get("contentType")));
+        let content_type = given.and_then(|given| lenient::text(given.get("contentType")));
         if format == BodyFormat::Multipart {
-            let stated = content_type.or_else(|| self.refs.facts(field.schema.written()).text("contentMediaType"));
+            let stated = content_type.or_else(|| self.refs.merged(field.schema.written()).text("contentMediaType"));
             if self.make_file(field, content_type) {
-                // Which of several types a file has is told from its bytes.
+                // If several types are allowed, the proxy detects the file's type from its bytes.
                 let media_type = stated.filter(|stated| !stated.contains(',')).and_then(media::concrete);
                 return Encoding { file: true, media_type, ..Encoding::default() };
             }
@@ -211,57 +216,58 @@ impl<'a> Reader<'a> {
 
     /// Makes a field a base64 argument if it holds a file or a list of them, and tells whether it did.
     fn make_file(&self, field: &mut Input<'a>, content_type: Option<&str>) -> bool {
-        let facts = self.refs.facts(field.schema.written());
+        let merged = self.refs.merged(field.schema.written());
         let is_opaque = content_type.is_some_and(|stated| matches!(media::kind(stated), Kind::Other | Kind::Any));
-        let is_file = |facts: &Facts| {
+        let is_file = |merged: &MergedSchema| {
             let is_encoded =
-                facts.get("contentEncoding").is_some() || matches!(facts.text("format"), Some("byte" | "base64"));
-            facts.is_bytes()
+                merged.get("contentEncoding").is_some() || matches!(merged.text("format"), Some("byte" | "base64"));
+            merged.is_bytes()
                 || (is_opaque
                     && !is_encoded
-                    && facts.types().contains(Types::STRING)
-                    && facts.get("properties").is_none())
+                    && merged.types().contains(Types::STRING)
+                    && merged.get("properties").is_none())
         };
-        let schema_of = |facts: &Facts| match facts.items() {
+        let schema_of = |merged: &MergedSchema| match merged.items() {
             Some(items) => is_file(&items).then(|| json!({"type": "array", "items": base64()})),
-            None => is_file(facts).then(base64),
+            None => is_file(merged).then(base64),
         };
-        let Some(schema) = facts.alternatives().find_map(|branch| schema_of(&branch)).or_else(|| schema_of(&facts))
+        let Some(schema) = merged.alternatives().find_map(|branch| schema_of(&branch)).or_else(|| schema_of(&merged))
         else {
             return false;
         };
-        let description = field.description.as_deref().or_else(|| facts.text("description"));
+        let description = field.description.as_deref().or_else(|| merged.text("description"));
         field.description = Some(with_note(description, BASE64_NOTE));
         (field.schema, field.example) = (Source::Made(schema), None);
         true
     }
 
-    fn shape_of(&self, offer: &Offer<'a>) -> Shape<'a> {
-        Shape::of(self.refs, &self.refs.facts(offer.schema.as_slice()))
+    fn shape_of(&self, candidate: &Candidate<'a>) -> Shape<'a> {
+        Shape::of(self.refs, &self.refs.merged(candidate.schema.as_slice()))
     }
 
-    fn is_flat(&self, offer: &Offer<'a>) -> bool {
-        self.shape_of(offer).is_flat()
+    fn is_flat(&self, candidate: &Candidate<'a>) -> bool {
+        self.shape_of(candidate).is_flat()
     }
 
-    fn has_files(&self, offer: &Offer<'a>) -> bool {
-        self.shape_of(offer).inputs(Place::Field).any(|mut field| self.make_file(&mut field, None))
+    fn has_files(&self, candidate: &Candidate<'a>) -> bool {
+        self.shape_of(candidate).inputs(Place::Field).any(|mut field| self.make_file(&mut field, None))
     }
 }
 
-impl<'a> Offer<'a> {
+impl<'a> Candidate<'a> {
     fn of(media_type: &'a str, schema: Option<&'a Value>) -> Self {
         Self { media_type, schema, item_schema: None, encoding: None }
     }
 
     /// The `Content-Type` and how to write the body. Where the media type leaves it open, the schema decides.
-    fn wire_form(&self, facts: &Facts, is_flat: bool) -> (String, BodyFormat) {
-        let has_structure =
-            is_flat || facts.is(Types::ARRAY) || facts.alternatives().any(|branch| branch.get("properties").is_some());
+    fn wire_form(&self, merged: &MergedSchema, is_flat: bool) -> (String, BodyFormat) {
+        let has_structure = is_flat
+            || merged.is(Types::ARRAY)
+            || merged.alternatives().any(|branch| branch.get("properties").is_some());
         let is_list_of_bytes =
-            facts.items().is_some_and(|items| matches!(items.text("format"), Some("byte" | "binary")));
+            merged.items().is_some_and(|items| matches!(items.text("format"), Some("byte" | "binary")));
         let (fallback, format) = match media::kind(self.media_type) {
-            Kind::Multipart if !facts.is(Types::STRING) || facts.is_bytes() => {
+            Kind::Multipart if !merged.is(Types::STRING) || merged.is_bytes() => {
                 (media::MULTIPART, BodyFormat::Multipart)
             }
             Kind::Multipart => return ("text/plain".into(), BodyFormat::Text),
@@ -269,13 +275,13 @@ impl<'a> Offer<'a> {
             Kind::Plain | Kind::Text => ("text/plain", BodyFormat::Text),
             Kind::Xml => ("application/xml", BodyFormat::Text),
             Kind::JsonLines => ("application/x-ndjson", BodyFormat::Text),
-            _ if facts.is_bytes() => (media::BYTES, BodyFormat::Binary),
+            _ if merged.is_bytes() => (media::BYTES, BodyFormat::Binary),
             Kind::Json | Kind::JsonDialect => (media::JSON, BodyFormat::Json),
-            Kind::Form if facts.is(Types::STRING) => (media::FORM, BodyFormat::Text),
+            Kind::Form if merged.is(Types::STRING) => (media::FORM, BodyFormat::Text),
             Kind::Form => (media::FORM, BodyFormat::Form),
-            Kind::Any if facts.is(Types::STRING) => ("text/plain", BodyFormat::Text),
+            Kind::Any if merged.is(Types::STRING) => ("text/plain", BodyFormat::Text),
             Kind::Any => (media::JSON, BodyFormat::Json),
-            Kind::Other if has_structure && !is_list_of_bytes && !is_bare_object(facts) => {
+            Kind::Other if has_structure && !is_list_of_bytes && !is_bare_object(merged) => {
                 (media::JSON, BodyFormat::Json)
             }
             Kind::Other => (media::BYTES, BodyFormat::Binary),
@@ -285,8 +291,8 @@ impl<'a> Offer<'a> {
 }
 
 /// Generators describe a stream of bytes as an object with no properties.
-fn is_bare_object(facts: &Facts) -> bool {
-    facts.is(Types::OBJECT) && loose::entries(facts.get("properties")).next().is_none()
+fn is_bare_object(merged: &MergedSchema) -> bool {
+    merged.is(Types::OBJECT) && lenient::entries(merged.get("properties")).next().is_none()
 }
 
 fn base64() -> Value {

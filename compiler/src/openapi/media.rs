@@ -1,4 +1,4 @@
-//! Media types, as documents write them.
+//! Classifies the media types that documents give, including malformed ones.
 
 use indexmap::IndexSet;
 use toolplane_catalog::is_http_token;
@@ -10,7 +10,7 @@ pub(super) const BYTES: &str = "application/octet-stream";
 
 const MAX_ACCEPTED: usize = 16;
 
-/// In the order of preference for a request: what a model writes best comes first.
+/// The kinds of media type, in order of preference for a request body. What a model writes best comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Json,
@@ -22,14 +22,14 @@ pub(super) enum Kind {
     Any,
     /// One JSON value on each line.
     JsonLines,
-    /// `text/plain` and YAML, under which JSON is at home too.
+    /// `text/plain` and YAML. JSON text is valid under both.
     Plain,
     Text,
     Xml,
     Other,
 }
 
-/// The type and subtype in lower case, if they are fit for a header.
+/// The type and subtype in lower case, if the media type is legal in a header.
 fn essence(media_type: &str) -> Option<String> {
     let essence = media_type.split([';', ',']).next()?.trim().to_ascii_lowercase();
     let (main, sub) = essence.split_once('/')?;
@@ -57,7 +57,7 @@ pub(super) fn kind(media_type: &str) -> Kind {
 /// The first type of a list as a `Content-Type`, unless it is a wildcard or malformed. A boundary is dropped,
 /// since each request has its own.
 pub(super) fn concrete(media_type: &str) -> Option<String> {
-    // No server reads `application/form-data`, which is a common slip.
+    // No server reads `application/form-data`, which is a common mistake for `multipart/form-data`.
     if essence(media_type).filter(|essence| !essence.contains('*'))? == "application/form-data" {
         return Some(MULTIPART.into());
     }
@@ -66,12 +66,18 @@ pub(super) fn concrete(media_type: &str) -> Option<String> {
     Some(kept.collect::<Vec<_>>().join(";"))
 }
 
-/// The `Accept` header for replies that each offer some types: JSON where it is offered, else all of them.
-pub(super) fn accept(offers: &[Vec<&str>]) -> Option<String> {
+/// The `Accept` header, given the media types of each reply. It asks for a reply's JSON type if it has one, and
+/// otherwise for all its types.
+pub(super) fn accept(by_reply: &[Vec<&str>]) -> Option<String> {
     let mut accepted = IndexSet::new();
-    for offered in offers {
-        let legal = || offered.iter().map(|media_type| media_type.trim()).filter(|offer| essence(offer).is_some());
-        match legal().filter(|offer| kind(offer) <= Kind::JsonDialect).min_by_key(|offer| kind(offer)) {
+    for media_types in by_reply {
+        let legal = || {
+            media_types.iter().map(|media_type| media_type.trim()).filter(|media_type| essence(media_type).is_some())
+        };
+        match legal()
+            .filter(|media_type| kind(media_type) <= Kind::JsonDialect)
+            .min_by_key(|media_type| kind(media_type))
+        {
             Some(json) => accepted.extend([if json.contains('*') { JSON } else { json }]),
             None => accepted.extend(legal()),
         }

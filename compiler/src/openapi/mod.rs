@@ -20,9 +20,9 @@ use toolplane_crds::ToolSetSpec;
 
 use crate::compilation::{CompileError, Fault};
 use crate::document::Document;
-use crate::model::{Api, Heading, Operation, Request};
+use crate::model::{Api, Operation, OperationInfo, Request};
 use crate::refs::{Refs, STEP};
-use crate::{http, loose, route};
+use crate::{http, lenient, route};
 use error::{ObjectError, OperationError};
 use security::Schemes;
 pub(crate) use security::security_schemes;
@@ -31,11 +31,12 @@ use servers::Servers;
 const MAX_OPERATIONS: usize = 200_000;
 const MAX_TAGS: usize = 64;
 
-/// An object of the document with those that it refers to. The nearest that has a field gives it.
+/// An object of the document, followed by the objects that its `$ref` chain leads to. A field is taken from the first
+/// that has it.
 #[derive(Clone)]
 pub(crate) struct Object<'a>(Vec<&'a Value>);
 
-/// An operation as the document has it.
+/// An operation as written in the document.
 pub(crate) struct Entry<'a> {
     pub(crate) method: String,
     pub(crate) path: &'a str,
@@ -69,13 +70,13 @@ pub(crate) fn read<'a>(
     let warnings = reader.servers.unknown_variables(&entries);
     let operation = |entry: Entry<'a>| {
         let reader = Rc::clone(&reader);
-        Operation { heading: entry.heading(), read: Box::new(move || Ok(reader.request(&entry)?)) }
+        Operation { info: entry.info(), read: Box::new(move || Ok(reader.request(&entry)?)) }
     };
-    let info = |field| loose::text(root.get("info")?.get(field));
+    let about = |field| lenient::text(root.get("info")?.get(field));
     Ok(Api {
-        title: info("title"),
-        description: info("description").or_else(|| info("summary")),
-        instructions: info("x-mcp-instructions"),
+        title: about("title"),
+        description: about("description").or_else(|| about("summary")),
+        instructions: about("x-mcp-instructions"),
         operations: entries.into_iter().map(operation).collect(),
         skipped,
         warnings,
@@ -86,7 +87,7 @@ pub(crate) fn read<'a>(
 pub(crate) fn entries<'a>(root: &'a Value, refs: &Refs<'a>) -> Result<(Vec<Entry<'a>>, Vec<Skipped>), CompileError> {
     let (mut entries, mut skipped) = (Vec::new(), Vec::new());
     // Azure keeps the paths that differ only in their query under x-ms-paths.
-    let paths = loose::entries(root.get("paths")).chain(loose::entries(root.get("x-ms-paths")));
+    let paths = lenient::entries(root.get("paths")).chain(lenient::entries(root.get("x-ms-paths")));
     for (path, item) in paths.filter(|(path, _)| !path.starts_with("x-")) {
         let item = match Object::at(refs, item) {
             Ok(item) => item,
@@ -117,7 +118,7 @@ pub(crate) fn entries<'a>(root: &'a Value, refs: &Refs<'a>) -> Result<(Vec<Entry
 }
 
 fn version(root: &Value) -> Option<(&str, &str)> {
-    let mut numbers = loose::text(root.get("openapi").or_else(|| root.get("swagger")))?.split('.');
+    let mut numbers = lenient::text(root.get("openapi").or_else(|| root.get("swagger")))?.split('.');
     Some((numbers.next()?, numbers.next().unwrap_or("0")))
 }
 
@@ -155,14 +156,14 @@ impl<'a> Object<'a> {
     }
 
     pub(crate) fn text(&self, field: &str) -> Option<&'a str> {
-        loose::text(self.get(field))
+        lenient::text(self.get(field))
     }
 
-    /// Of a path item.
+    /// The operations of this path item, each with its method in upper case.
     fn operations(&self, refs: &Refs) -> Vec<(String, &'a Value)> {
-        let fields = self.0.iter().flat_map(|link| loose::entries(Some(link))).inspect(|_| refs.spend(STEP));
+        let fields = self.0.iter().flat_map(|link| lenient::entries(Some(link))).inspect(|_| refs.spend(STEP));
         let usual = fields.filter(|(field, _)| http::METHODS.iter().any(|method| method.eq_ignore_ascii_case(field)));
-        let all = usual.chain(loose::entries(self.get("additionalOperations")).inspect(|_| refs.spend(STEP)));
+        let all = usual.chain(lenient::entries(self.get("additionalOperations")).inspect(|_| refs.spend(STEP)));
         let mut seen = HashSet::new();
         all.map(|(method, operation)| (method.to_ascii_uppercase(), operation))
             .filter(|(method, _)| seen.insert(method.clone()))
@@ -171,11 +172,11 @@ impl<'a> Object<'a> {
 }
 
 impl<'a> Entry<'a> {
-    pub(crate) fn heading(&self) -> Heading<'a> {
+    pub(crate) fn info(&self) -> OperationInfo<'a> {
         let text = |field| self.operation.text(field);
         let chosen_description = text("x-mcp-tool-description");
         let enabled = self.operation.get("x-mcp-tool-enabled").or_else(|| self.item.get("x-mcp-tool-enabled"));
-        Heading {
+        OperationInfo {
             method: self.method.clone(),
             path: self.path,
             id: text("operationId"),
@@ -183,22 +184,22 @@ impl<'a> Entry<'a> {
             title: text("summary"),
             summary: text("summary").filter(|_| chosen_description.is_none()),
             description: chosen_description.or_else(|| text("description")),
-            tags: loose::texts(self.operation.get("tags")).take(MAX_TAGS).collect(),
-            deprecated: loose::is_set(self.operation.get("deprecated")),
-            disabled: loose::boolean(enabled) == Some(false),
+            tags: lenient::texts(self.operation.get("tags")).take(MAX_TAGS).collect(),
+            deprecated: lenient::is_set(self.operation.get("deprecated")),
+            disabled: lenient::boolean(enabled) == Some(false),
         }
     }
 
-    /// Those of the path item, then the operation's own.
+    /// The parameters of the path item, then the operation's own.
     pub(crate) fn parameters(&self) -> impl Iterator<Item = &'a Value> + use<'a> {
-        [&self.item, &self.operation].map(|owner| loose::list(owner.get("parameters"))).into_iter().flatten()
+        [&self.item, &self.operation].map(|owner| lenient::list(owner.get("parameters"))).into_iter().flatten()
     }
 
-    /// The replies that stand for success, or the default one. One that cannot be read is left out, since a tool
-    /// works without it.
+    /// The 2xx responses, or else the default one. A response that cannot be read is left out, since the tool works
+    /// without it.
     pub(crate) fn successes(&self, refs: &Refs<'a>) -> Vec<Object<'a>> {
         let responses = self.operation.get("responses");
-        let all = loose::entries(responses).inspect(|_| refs.spend(STEP));
+        let all = lenient::entries(responses).inspect(|_| refs.spend(STEP));
         let mut chosen: Vec<_> = all.filter(|(status, _)| status.starts_with('2')).map(|(_, reply)| reply).collect();
         if chosen.is_empty() {
             chosen.extend(responses.and_then(|responses| responses.get("default")));
@@ -221,17 +222,18 @@ impl<'a> Reader<'a> {
         Ok(request)
     }
 
-    /// A field that an operation takes from the document unless it has its own.
+    /// A list that the operation inherits from the document's root unless it has its own.
     fn inherited(&self, entry: &Entry<'a>, field: &str) -> &'a [Value] {
-        let list = loose::list(entry.operation.get(field).or_else(|| self.root.get(field)));
+        let list = lenient::list(entry.operation.get(field).or_else(|| self.root.get(field)));
         self.refs.spend(list.len() * STEP);
         list
     }
 
-    /// Error replies are left out: an API that may answer a download in JSON often does.
+    /// The `Accept` header. Error responses are left out: they are usually JSON, and an API that is offered JSON may
+    /// answer a download with it.
     fn accept(&self, entry: &Entry<'a>) -> Option<String> {
         let media_types = |reply: &Object<'a>| {
-            let content = loose::entries(reply.get("content")).inspect(|_| self.refs.spend(STEP));
+            let content = lenient::entries(reply.get("content")).inspect(|_| self.refs.spend(STEP));
             content.map(|(media_type, _)| media_type).collect()
         };
         let mut by_reply: Vec<Vec<_>> = entry.successes(self.refs).iter().map(media_types).collect();

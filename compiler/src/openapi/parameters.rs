@@ -1,3 +1,5 @@
+//! Reads the parameters of an operation, and how each is serialized.
+
 use std::borrow::Cow;
 
 use indexmap::IndexMap;
@@ -8,7 +10,7 @@ use toolplane_catalog::{Encoding, Location, Style, is_http_token, is_transport_h
 use super::error::OperationError;
 use super::media::{self, Kind};
 use super::{Entry, Reader};
-use crate::loose;
+use crate::lenient;
 use crate::model::{Input, Place, Source};
 use crate::refs::STEP;
 
@@ -25,28 +27,29 @@ pub(super) struct Declared<'a> {
 
 impl<'a> Declared<'a> {
     pub(super) fn is_required(&self) -> bool {
-        loose::is_set(self.fields.get("required"))
+        lenient::is_set(self.fields.get("required"))
     }
 
-    /// In Swagger, the parameter is its own schema.
+    /// The parameter's schema. In Swagger, the schema's keywords are on the parameter itself.
     pub(super) fn schema(&self) -> &'a Value {
         self.fields.get("schema").filter(|schema| schema.is_object()).unwrap_or(self.fields)
     }
 
     pub(super) fn input(&self, place: Place, schema: Source<'a>) -> Input<'a> {
-        let named_example = || loose::entries(self.fields.get("examples")).next()?.1.get("value");
+        let named_example = || lenient::entries(self.fields.get("examples")).next()?.1.get("value");
         Input {
             required: self.is_required(),
             description: self.description.map(Cow::Borrowed),
             example: self.fields.get("example").or_else(|| self.fields.get("x-example")).or_else(named_example),
-            deprecated: loose::is_set(self.fields.get("deprecated")),
+            deprecated: lenient::is_set(self.fields.get("deprecated")),
             ..Input::new(self.name, place, schema)
         }
     }
 }
 
 impl<'a> Reader<'a> {
-    /// Those of the path item and of the operation, which replaces one of the same name and location.
+    /// The parameters of the path item and of the operation. One of the operation replaces one of the path item that
+    /// has the same name and location.
     pub(super) fn declared_parameters(&self, entry: &Entry<'a>) -> Result<Vec<Declared<'a>>, OperationError> {
         if entry.parameters().nth(MAX_PARAMETERS).is_some() {
             return Err(OperationError::TooManyParameters { limit: MAX_PARAMETERS });
@@ -56,8 +59,8 @@ impl<'a> Reader<'a> {
         for parameter in entry.parameters().filter(|parameter| !is_empty(parameter)) {
             let chain = self.refs.chain(parameter)?;
             let fields = chain.last().copied().unwrap_or(parameter);
-            let name = loose::text(fields.get("name"));
-            let location = match (loose::text(fields.get("in")), name) {
+            let name = lenient::text(fields.get("name"));
+            let location = match (lenient::text(fields.get("in")), name) {
                 (Some(location), _) => location.to_ascii_lowercase(),
                 (None, Some(name)) if entry.path.contains(&format!("{{{name}}}")) => "path".into(),
                 (None, _) => "query".into(),
@@ -65,7 +68,7 @@ impl<'a> Reader<'a> {
             let name = match name {
                 Some(name) => name,
                 None if location == "body" || location == "querystring" => "query",
-                None if fields.is_object() && !loose::is_set(fields.get("required")) => continue,
+                None if fields.is_object() && !lenient::is_set(fields.get("required")) => continue,
                 None => return Err(OperationError::UnnamedParameter),
             };
             self.refs.spend(STEP + name.len());
@@ -74,13 +77,13 @@ impl<'a> Reader<'a> {
                 "body" | "querystring" => String::new(),
                 _ => name.to_owned(),
             };
-            let description = chain.iter().find_map(|link| loose::text(link.get("description")));
+            let description = chain.iter().find_map(|link| lenient::text(link.get("description")));
             declared.insert((location.clone(), key), Declared { name, location, description, fields });
         }
         Ok(declared.into_values().collect())
     }
 
-    /// `None` for a part of the body, and for an optional parameter that cannot be sent.
+    /// The input for a parameter. `None` for a part of the body, and for an optional parameter that cannot be sent.
     pub(super) fn parameter(&self, declared: &Declared<'a>) -> Result<Option<Input<'a>>, OperationError> {
         let Declared { name, fields, .. } = *declared;
         let unsendable = |error| if declared.is_required() { Err(error) } else { Ok(None) };
@@ -97,7 +100,7 @@ impl<'a> Reader<'a> {
             "cookie" => Location::Cookie,
             other => return unsendable(OperationError::UnknownLocation { name: name.into(), location: other.into() }),
         };
-        let content = loose::entries(fields.get("content")).next();
+        let content = lenient::entries(fields.get("content")).next();
         let (schema, encoding) = match content {
             Some((media_type, media)) => {
                 let media_type = match media::kind(media_type) {
@@ -116,11 +119,11 @@ impl<'a> Reader<'a> {
         Ok(Some(Input { encoding, reserved, ..input }))
     }
 
-    /// How a parameter, or a field of a Swagger form, is written.
+    /// How a parameter, or a field of a Swagger form, is serialized.
     pub(super) fn styled(&self, declared: &Declared<'a>, location: Location) -> Encoding {
-        let format = loose::text(declared.fields.get("collectionFormat"));
+        let format = lenient::text(declared.fields.get("collectionFormat"));
         let is_swagger = || self.root.get("openapi").is_none() && declared.fields.get("schema").is_none();
-        let is_list = || self.refs.facts(&[declared.schema()]).is(Types::ARRAY);
+        let is_list = || self.refs.merged(&[declared.schema()]).is(Types::ARRAY);
         let joined = |style| Encoding { style, explode: Some(false), ..Encoding::default() };
         match format.or_else(|| is_swagger().then_some("csv")).filter(|_| is_list()) {
             None => style(declared.fields, location),
@@ -133,9 +136,10 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// From a parameter or an encoding object. A style that its location cannot have gives way to the default.
+/// The style that a parameter or an encoding object gives. A style that is not allowed in its location is replaced by
+/// the default.
 pub(super) fn style(fields: &Value, location: Location) -> Encoding {
-    let style = match (loose::text(fields.get("style")), location) {
+    let style = match (lenient::text(fields.get("style")), location) {
         (Some("label"), Location::Path) => Some(Style::Label),
         (Some("matrix"), Location::Path) => Some(Style::Matrix),
         (Some("form"), Location::Query) => Some(Style::Form),
@@ -145,12 +149,12 @@ pub(super) fn style(fields: &Value, location: Location) -> Encoding {
         (Some("pipeDelimited"), _) => Some(Style::PipeDelimited),
         _ => None,
     };
-    // Whoever writes `simple` in a query means a list joined by commas.
-    let joins = (loose::text(fields.get("style")) == Some("simple") && location == Location::Query).then_some(false);
+    // `simple` is not allowed in a query, but its author means a list joined by commas.
+    let joins = (lenient::text(fields.get("style")) == Some("simple") && location == Location::Query).then_some(false);
     Encoding {
         style,
-        explode: loose::boolean(fields.get("explode")).or(joins),
-        allow_reserved: loose::is_set(fields.get("allowReserved")),
+        explode: lenient::boolean(fields.get("explode")).or(joins),
+        allow_reserved: lenient::is_set(fields.get("allowReserved")),
         ..Encoding::default()
     }
 }

@@ -1,16 +1,18 @@
+//! Reads the security schemes of a document, which fill in what a ToolSet's `auth` leaves out.
+
 use indexmap::IndexMap;
 use serde_json::Value;
 use toolplane_catalog::ApiKeyLocation;
 use url::Url;
 
-use crate::loose;
+use crate::lenient;
 use crate::model::{Input, Place, Security};
 use crate::refs::Refs;
 use crate::server::Server;
 
-/// Every parameter is compared with each scheme, and real documents have a handful.
+/// Every parameter is compared with each scheme, so their number is limited. Real documents have a handful.
 const MAX_SCHEMES: usize = 64;
-/// Those that need no person come first.
+/// The OAuth flows that have a token URL. Those that need no user interaction come first.
 const FLOWS: [&str; 4] = ["clientCredentials", "password", "authorizationCode", "deviceAuthorization"];
 
 /// The security schemes that say where a key goes, or where a token comes from.
@@ -23,7 +25,8 @@ enum Scheme<'a> {
 }
 
 pub(crate) fn security_schemes(root: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    loose::entries(root.pointer("/components/securitySchemes")).chain(loose::entries(root.get("securityDefinitions")))
+    lenient::entries(root.pointer("/components/securitySchemes"))
+        .chain(lenient::entries(root.get("securityDefinitions")))
 }
 
 impl<'a> Schemes<'a> {
@@ -42,7 +45,7 @@ impl<'a> Schemes<'a> {
 
     /// The schemes that an operation asks for, then the others.
     pub(super) fn of(&self, requirements: &[Value], server: &Server) -> Security<'a> {
-        let asked = requirements.iter().flat_map(|requirement| loose::entries(Some(requirement)));
+        let asked = requirements.iter().flat_map(|requirement| lenient::entries(Some(requirement)));
         let asked = asked.take(MAX_SCHEMES).filter_map(|(name, _)| self.0.get(name));
         let mut security = Security::default();
         for scheme in asked.chain(self.0.values()) {
@@ -61,7 +64,7 @@ impl<'a> Schemes<'a> {
 
 impl<'a> Scheme<'a> {
     fn read(scheme: &'a Value) -> Option<Self> {
-        let text = |field| loose::text(scheme.get(field));
+        let text = |field| lenient::text(scheme.get(field));
         if text("type")?.eq_ignore_ascii_case("apiKey") {
             let location = match text("in").map(str::to_ascii_lowercase).as_deref() {
                 Some("query") => ApiKeyLocation::Query,
@@ -70,7 +73,7 @@ impl<'a> Scheme<'a> {
             };
             return Some(Self::ApiKey(location, text("name")?));
         }
-        let of_flows = || FLOWS.iter().find_map(|flow| loose::text(scheme.get("flows")?.get(flow)?.get("tokenUrl")));
+        let of_flows = || FLOWS.iter().find_map(|flow| lenient::text(scheme.get("flows")?.get(flow)?.get("tokenUrl")));
         text("tokenUrl").or_else(of_flows).map(Self::TokenUrl)
     }
 }

@@ -1,3 +1,5 @@
+//! Finds the server that each operation is sent to.
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
@@ -8,16 +10,17 @@ use super::Entry;
 use crate::compilation::{CompileError, Warning, did_you_mean};
 use crate::document::Document;
 use crate::server::Server;
-use crate::{loose, route};
+use crate::{lenient, route};
 
-/// The first that can be used is taken, and the rest are for other environments.
+/// How many entries of a `servers` list are tried. The first usable one is taken, and the rest are usually other
+/// environments.
 const MAX_SERVERS: usize = 32;
 const MAX_URL_BYTES: usize = 4096;
 
 pub(super) struct Servers<'a> {
     document: &'a Document,
     variables: &'a BTreeMap<String, String>,
-    /// From `baseUrl`.
+    /// The ToolSet's `baseUrl`, which replaces every server of the document.
     replacement: Option<Server>,
     of_document: Server,
 }
@@ -28,14 +31,15 @@ impl<'a> Servers<'a> {
         let mut servers =
             Self { document, variables: &spec.server_variables, replacement, of_document: Server::default() };
         let root = &document.root;
-        servers.of_document = match loose::list(root.get("servers")) {
+        servers.of_document = match lenient::list(root.get("servers")) {
             [] => servers.swagger(root.get("schemes")),
             listed => servers.first_usable(listed),
         };
         Ok(servers)
     }
 
-    /// The nearest that the document gives.
+    /// The server of an operation: `baseUrl`, or else that of the operation, its path item or the document, in this
+    /// order.
     pub(super) fn of(&self, entry: &Entry) -> Server {
         match (&self.replacement, own_servers(entry), entry.operation.get("schemes")) {
             (Some(replacement), ..) => replacement.clone(),
@@ -50,10 +54,10 @@ impl<'a> Servers<'a> {
             return Vec::new();
         }
         let root = &self.document.root;
-        let lists = entries.iter().map(own_servers).chain([loose::list(root.get("servers"))]);
+        let lists = entries.iter().map(own_servers).chain([lenient::list(root.get("servers"))]);
         let urls = lists.flat_map(|list| list.iter().take(MAX_SERVERS)).filter_map(url_of);
         let known: BTreeSet<_> = urls
-            .chain(["host", "basePath"].iter().filter_map(|field| loose::text(root.get(field))))
+            .chain(["host", "basePath"].iter().filter_map(|field| lenient::text(root.get(field))))
             .flat_map(route::placeholders)
             .collect();
         let warning = |name: &String| {
@@ -71,14 +75,15 @@ impl<'a> Servers<'a> {
         servers.iter().take(MAX_SERVERS).find_map(usable).unwrap_or_default()
     }
 
-    /// With no host, this is also what OpenAPI 3 makes of no servers: the root of the document's own.
+    /// The server from Swagger's `schemes`, `host` and `basePath`. With no `host` it is the host that the document came
+    /// from, which is also OpenAPI 3's default when there are no `servers`.
     fn swagger(&self, schemes: Option<&Value>) -> Server {
-        let text = |field| loose::text(self.document.root.get(field));
+        let text = |field| lenient::text(self.document.root.get(field));
         let path = text("basePath").unwrap_or_default().trim_start_matches('/');
-        let offers = |scheme: &str| loose::texts(schemes).any(|offered| offered.eq_ignore_ascii_case(scheme));
-        let scheme = if offers("https") {
+        let lists = |scheme: &str| lenient::texts(schemes).any(|listed| listed.eq_ignore_ascii_case(scheme));
+        let scheme = if lists("https") {
             "https:"
-        } else if offers("http") {
+        } else if lists("http") {
             "http:"
         } else {
             ""
@@ -92,7 +97,7 @@ impl<'a> Servers<'a> {
         self.expand(&url, None).and_then(|url| self.resolve(&url)).unwrap_or_default()
     }
 
-    /// `None` if a variable has no value.
+    /// Fills in the variables of a server URL. `None` if a variable has no value.
     fn expand(&self, url: &str, declared: Option<&Value>) -> Option<String> {
         let mut expanded = String::new();
         for (literal, name) in route::pieces(url) {
@@ -100,7 +105,7 @@ impl<'a> Servers<'a> {
             if let Some(name) = name {
                 let variable = declared.and_then(|declared| declared.get(name));
                 let default = || variable?.get("default").or_else(|| variable?.get("enum")?.get(0));
-                let default = || default().and_then(|value| value.as_str().or_else(|| loose::text(Some(value))));
+                let default = || default().and_then(|value| value.as_str().or_else(|| lenient::text(Some(value))));
                 expanded.push_str(self.variables.get(name).map(String::as_str).or_else(default)?);
             }
             if expanded.len() > MAX_URL_BYTES {
@@ -115,7 +120,8 @@ impl<'a> Servers<'a> {
         let lacks_scheme = !url.contains("://") && !first.starts_with('.') && names_a_host(first);
         let url = if lacks_scheme { format!("//{url}") } else { url.to_owned() };
         let resolved = match &self.document.url {
-            // The document's own query may hold a token, and a reference with no path would keep it.
+            // The query of the document's URL is dropped. It may hold a token, and a relative URL with no path would
+            // inherit it.
             Some(base) => Url::parse(&base[..Position::AfterPath]).and_then(|base| base.join(&url)),
             None if url.starts_with("//") => Url::parse(&format!("https:{url}")),
             None => Url::parse(&url),
@@ -125,7 +131,7 @@ impl<'a> Servers<'a> {
 }
 
 fn own_servers<'a>(entry: &Entry<'a>) -> &'a [Value] {
-    let mut lists = [&entry.operation, &entry.item].into_iter().map(|owner| loose::list(owner.get("servers")));
+    let mut lists = [&entry.operation, &entry.item].into_iter().map(|owner| lenient::list(owner.get("servers")));
     lists.find(|list| !list.is_empty()).unwrap_or_default()
 }
 

@@ -5,52 +5,55 @@ use serde_json::{Map, Value, json};
 use toolplane_catalog::is_http_token;
 use toolplane_catalog::schema::{Types, is_annotation, relax};
 
-use super::definitions::{Overruled, State, Variant};
+use super::definitions::{Conflicts, State, Variant};
 use super::facets::{self, declared_types, is_nullable};
 use super::inspect::{properties_of, required_of};
 use super::{Normaliser, Schema, WIDENED, into_object, pattern};
-use crate::loose;
+use crate::lenient;
 use crate::refs::{STEP, Target};
 
-/// Asks MCP clients to copy an argument to a header.
+/// The keyword that asks MCP clients to mirror an argument, that is, to copy it to an HTTP header.
 pub(super) const MIRROR: &str = "x-mcp-header";
 
 /// A schema nested deeper than this becomes a definition, so that no stored text is too deep to parse.
 const MAX_NESTING: usize = 16;
-/// Bounds on the schemas that apply to one value through `$ref`, `allOf` and the like. A validator recurses through
-/// all of them, and a few lines can double their number at each level. What lies beyond is left open.
+/// Bounds on the schemas that apply to one value through `$ref`, `allOf` and the like. A validator recurses through all
+/// of them, and a few lines can double their number at each level. A schema beyond either limit is replaced by one that
+/// accepts anything.
 const MAX_HEIGHT: usize = 48;
 const MAX_WEIGHT: usize = 20_000;
 
+/// Where a schema is within the schema being converted.
 #[derive(Clone, Copy)]
 pub(super) struct Position<'p, 'a> {
     nesting: usize,
-    /// Set while the schema applies to the same value as the definition that it is in.
+    /// Set while the schema applies to the same value as the definition that contains it, as under `allOf` and not
+    /// under `properties`.
     in_place: Option<InPlace<'a>>,
-    /// Whether only `properties` lie between the tool's root and here.
+    /// Whether `x-mcp-header` is allowed here, as it is if only `properties` lie between the tool's root and this
+    /// schema.
     may_mirror: bool,
-    /// By the `allOf` around this schema.
-    overruled: &'p Overruled<'a>,
+    /// The conflicts among the parts of the `allOf` that this schema is in.
+    conflicts: &'p Conflicts<'a>,
 }
 
 #[derive(Clone, Copy)]
 struct InPlace<'a> {
     definition: &'a Value,
-    /// The levels above that definition, in those that are being converted around it.
+    /// The nesting depth of that definition within the definitions that are being converted around it.
     base: usize,
 }
 
 impl<'a> Position<'_, 'a> {
-    pub(super) const NESTED: Self =
-        Self { nesting: 0, in_place: None, may_mirror: false, overruled: Overruled::NOTHING };
+    pub(super) const NESTED: Self = Self { nesting: 0, in_place: None, may_mirror: false, conflicts: Conflicts::NONE };
     pub(super) const ARGUMENT: Self = Self { may_mirror: true, ..Self::NESTED };
 
-    /// Of a schema for a part of the value.
+    /// The position of a subschema that applies to a part of the value, such as a property or an item.
     fn below(self) -> Self {
         Self { nesting: self.nesting + 1, ..Self::NESTED }
     }
 
-    /// Of another schema for the same value.
+    /// The position of a subschema that applies to the same value, such as a branch of `anyOf`.
     fn beside(self) -> Self {
         Self { in_place: self.in_place, ..self.below() }
     }
@@ -62,7 +65,7 @@ impl<'a> Normaliser<'a> {
             Value::Object(_) if at.nesting >= MAX_NESTING => self.refer_to_inline(schema, at),
             Value::Object(keywords) => self.convert_keywords(keywords, |_| true, at).into(),
             Value::Bool(false) => false.into(),
-            // `name: string`, a slip for `name: {type: string}`.
+            // `name: string`, a mistake for `name: {type: string}`.
             Value::String(name) => Types::named(name).map(facets::of_types).unwrap_or_default().into(),
             _ => Map::new().into(),
         }
@@ -73,7 +76,7 @@ impl<'a> Normaliser<'a> {
         definition.state = State::Converting;
         let (source, variant) = (definition.source, definition.variant.clone());
         let in_place = Some(InPlace { definition: source, base });
-        let at = Position { in_place, overruled: &variant.overruled, ..Position::NESTED };
+        let at = Position { in_place, conflicts: &variant.conflicts, ..Position::NESTED };
         let is_wanted = |keyword: &str| !(variant.without_alternatives && matches!(keyword, "oneOf" | "anyOf"));
 
         let outer = std::mem::take(&mut self.trace);
@@ -109,9 +112,9 @@ impl<'a> Normaliser<'a> {
         let is_wanted = |keyword: &str| is_wanted(keyword) && (!notes_only || is_annotation(keyword));
         let is_composed =
             reference.is_some() || ["allOf", "anyOf", "oneOf"].iter().any(|key| source.contains_key(*key));
-        let is_outermost = is_composed && !notes_only && at.overruled == Overruled::NOTHING;
-        let overruled = if is_outermost { &self.refs.overruled_among_parts(source) } else { at.overruled };
-        let at = Position { overruled, may_mirror: at.may_mirror && !is_composed, ..at };
+        let is_outermost = is_composed && !notes_only && at.conflicts == Conflicts::NONE;
+        let conflicts = if is_outermost { &self.refs.conflicts_among_parts(source) } else { at.conflicts };
+        let at = Position { conflicts, may_mirror: at.may_mirror && !is_composed, ..at };
 
         let types = if is_wanted("type") { declared_types(source) } else { Types::ANY };
         let mut schema = facets::of_types(types);
@@ -167,11 +170,11 @@ impl<'a> Normaliser<'a> {
                     |(key, child): (&String, _)| Some((pattern::translate(key)?, self.convert(child, at.below())));
                 (keyword, named.iter().filter_map(entry).collect())
             }
-            ("additionalProperties", Value::Bool(false)) if at.overruled.closedness => return Some(true),
-            ("additionalProperties", _) if loose::boolean(Some(value)).is_some() => {
-                (keyword, loose::is_set(Some(value)).into())
+            ("additionalProperties", Value::Bool(false)) if at.conflicts.extends_closed => return Some(true),
+            ("additionalProperties", _) if lenient::boolean(Some(value)).is_some() => {
+                (keyword, lenient::is_set(Some(value)).into())
             }
-            // Before 3.1 OpenAPI has no tuples, and a list of one is a slip for its item.
+            // Before 3.1 OpenAPI has no tuples, and a list of one is a mistake for the item's schema.
             ("items", Value::Array(items)) if items.len() == 1 && !self.refs.siblings_apply => {
                 (keyword, self.convert(items.first()?, at.below()))
             }
@@ -194,8 +197,8 @@ impl<'a> Normaliser<'a> {
             ("not" | "if" | "then" | "else", _) if is_schema => (keyword, self.convert(value, at.beside())),
             ("allOf" | "anyOf" | "oneOf", Value::Array(_) | Value::Object(_)) => {
                 let at =
-                    if keyword == "allOf" { Position { overruled: at.overruled, ..at.beside() } } else { at.beside() };
-                let parts: Vec<_> = loose::list(Some(value)).iter().map(|part| self.convert(part, at)).collect();
+                    if keyword == "allOf" { Position { conflicts: at.conflicts, ..at.beside() } } else { at.beside() };
+                let parts: Vec<_> = lenient::list(Some(value)).iter().map(|part| self.convert(part, at)).collect();
                 if parts.is_empty() {
                     return Some(false);
                 }
@@ -211,7 +214,7 @@ impl<'a> Normaliser<'a> {
     fn properties(&mut self, source: &'a Schema, at: Position<'_, 'a>, schema: &mut Schema) -> bool {
         let (mut properties, mut widened) = (Map::new(), false);
         for (name, property) in properties_of(source) {
-            if at.overruled.read_only.contains(&name) || self.refs.is_read_only(property) {
+            if at.conflicts.read_only.contains(&name) || self.refs.is_read_only(property) {
                 widened = true;
             } else {
                 let at = Position { may_mirror: at.may_mirror, ..at.below() };
@@ -227,7 +230,7 @@ impl<'a> Normaliser<'a> {
         let count = required.len();
         let declares = |schema: &Schema, name: &str| schema.get("properties").and_then(|all| all.get(name)).is_some();
         required.retain(|name| {
-            !at.overruled.read_only.contains(name) && (declares(schema, name) || !declares(source, name))
+            !at.conflicts.read_only.contains(name) && (declares(schema, name) || !declares(source, name))
         });
         let widened = required.len() < count;
         if !required.is_empty() {
@@ -240,7 +243,7 @@ impl<'a> Normaliser<'a> {
         for (name, needs) in named {
             let (keyword, needs) = match needs {
                 Value::Array(_) => {
-                    ("dependentRequired", loose::texts(Some(needs)).collect::<IndexSet<_>>().into_iter().collect())
+                    ("dependentRequired", lenient::texts(Some(needs)).collect::<IndexSet<_>>().into_iter().collect())
                 }
                 needs => ("dependentSchemas", self.convert(needs, at.beside())),
             };
@@ -258,15 +261,16 @@ impl<'a> Normaliser<'a> {
         }
     }
 
-    /// A reference in place is converted at once, since one that leads back to where it stands would make a
-    /// validator loop, and must be found. Any other waits its turn, so that long chains need no deep stack.
+    /// Makes a `$ref` to the definition of `target`. If the reference applies to the same value as its own definition,
+    /// the target is converted at once: a cycle of such references would make a validator loop, so it must be found and
+    /// cut. Any other target is queued, so that a long chain needs no deep stack.
     fn refer(&mut self, target: Target<'a>, at: Position<'_, 'a>) -> Schema {
         let level = at.in_place.map(|place| place.base + at.nesting + 1);
         if level >= Some(MAX_HEIGHT) {
             return self.widen(Map::new());
         }
-        let is_parent = at.in_place.is_some_and(|place| self.refs.offers(target.value, place.definition));
-        let variant = Variant { without_alternatives: is_parent, overruled: at.overruled.clone() };
+        let is_parent = at.in_place.is_some_and(|place| self.refs.lists_as_alternative(target.value, place.definition));
+        let variant = Variant { without_alternatives: is_parent, conflicts: at.conflicts.clone() };
         let position = self.definitions.position_of(target.value, target.name, variant);
         if let Some(level) = level {
             if self.definitions.get(position).state == State::Pending {
@@ -289,7 +293,8 @@ impl<'a> Normaliser<'a> {
         schema
     }
 
-    /// Clients drop a whole tool for one illegal use.
+    /// Whether this use of `x-mcp-header` is legal, and if so reserves its name. Clients drop a whole tool for one
+    /// illegal use.
     fn claim_mirror(&mut self, header: &Value, schema: &Schema) -> bool {
         matches!(schema.get("type").and_then(Value::as_str), Some("string" | "integer" | "boolean"))
             && header

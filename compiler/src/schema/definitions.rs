@@ -1,4 +1,4 @@
-//! The schemas that are stored once, and what spreads between them along references.
+//! The shared schemas, each stored once, and how being widened or broken propagates along the references between them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -16,9 +16,9 @@ pub(super) struct Definitions<'a> {
     all: Vec<Definition<'a>>,
     by_source: HashMap<(*const Value, Variant<'a>), usize>,
     by_key: HashMap<String, usize>,
-    /// All before this position have been started.
+    /// Conversion has started for every definition before this position.
     started: usize,
-    /// All before this position are in `schemas`, or are broken.
+    /// Every definition before this position is in `schemas`, or is broken.
     stored: usize,
     schemas: Schemas,
 }
@@ -32,25 +32,26 @@ pub(super) struct Definition<'a> {
     key: String,
 }
 
-/// How a schema must differ where another extends it.
+/// How a schema must be changed where another extends it. Each variant of a schema is a separate definition.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Variant<'a> {
-    /// A parent that lists its children under `oneOf` would lead each of them back to itself.
+    /// Whether `oneOf` and `anyOf` are left out. A parent that lists its children there would lead each child back to
+    /// itself.
     pub(super) without_alternatives: bool,
-    pub(super) overruled: Overruled<'a>,
+    pub(super) conflicts: Conflicts<'a>,
 }
 
-/// What the parts of one `allOf` take back from each other.
+/// The contradictions among the parts of one `allOf`, which would make every request invalid if they were kept.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub(super) struct Overruled<'a> {
+pub(super) struct Conflicts<'a> {
     /// Properties that one part requires and another marks readOnly.
     pub(super) read_only: Vec<&'a str>,
     /// Whether one part forbids additional properties and another adds some.
-    pub(super) closedness: bool,
+    pub(super) extends_closed: bool,
 }
 
-impl Overruled<'_> {
-    pub(super) const NOTHING: &'static Overruled<'static> = &Overruled { read_only: Vec::new(), closedness: false };
+impl Conflicts<'_> {
+    pub(super) const NONE: &'static Conflicts<'static> = &Conflicts { read_only: Vec::new(), extends_closed: false };
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +61,7 @@ pub(super) enum State {
     Converted,
 }
 
-/// What was met while converting one schema.
+/// What was found while converting one schema.
 #[derive(Default)]
 pub(super) struct Trace {
     /// The definitions that it refers to.
@@ -117,7 +118,8 @@ impl<'a> Definitions<'a> {
         }
     }
 
-    /// Mends what lies above widened schemas, and writes the result.
+    /// Relaxes the keywords above any widened schema, and returns the result as JSON. Fails if the schema reaches a
+    /// broken reference.
     pub(super) fn serialize(
         &self,
         schema: &mut Value,
@@ -140,7 +142,8 @@ impl<'a> Definitions<'a> {
         self.schemas
     }
 
-    /// What refers to a broken or widened definition is so too. Stored ones never refer to newer ones.
+    /// Marks each definition that refers to a broken or widened one as broken or widened too. Stored definitions are
+    /// not revisited, since they never refer to newer ones.
     fn propagate(&mut self) {
         let mut referrers: HashMap<usize, Vec<usize>> = HashMap::new();
         for (position, definition) in self.all.iter().enumerate().skip(self.stored) {
@@ -162,7 +165,8 @@ impl<'a> Definitions<'a> {
         }
     }
 
-    /// Removes the marks, and tells whether the schema is wider than its source.
+    /// Removes the [`WIDENED`] marks and relaxes the keywords above them. Returns whether the schema is wider than its
+    /// source.
     fn relax_above_marks(&self, schema: &mut Value) -> bool {
         let target = reference_of(schema).and_then(|reference| self.by_key.get(reference.strip_prefix(REF_PREFIX)?));
         let is_target_wider = target.is_some_and(|target| self.all[*target].trace.widened);

@@ -1,5 +1,5 @@
-//! Converts the keywords that hold plain data. One of the wrong type is mended where its meaning is clear, and
-//! dropped otherwise, since a single invalid keyword makes providers refuse every tool of a request.
+//! Converts the keywords that hold plain data. One of the wrong type is fixed where its meaning is clear, and dropped
+//! otherwise, since a single invalid keyword makes providers refuse every tool of a request.
 
 use std::ops::BitOr;
 
@@ -7,8 +7,8 @@ use indexmap::IndexSet;
 use serde_json::{Map, Number, Value, json};
 use toolplane_catalog::schema::{Types, is_annotation};
 
-use super::{Schema, outweighs, pattern};
-use crate::loose;
+use super::{Schema, is_larger_than, pattern};
+use crate::lenient;
 
 /// Examples cost tokens on every request to a model.
 const MAX_EXAMPLES: usize = 3;
@@ -27,11 +27,11 @@ pub(super) fn declared_types(source: &Schema) -> Types {
         }),
         _ => Types::ANY,
     };
-    loose::list(source.get("type")).iter().map(one).reduce(Types::bitor).unwrap_or(Types::ANY)
+    lenient::list(source.get("type")).iter().map(one).reduce(Types::bitor).unwrap_or(Types::ANY)
 }
 
 pub(super) fn is_nullable(source: &Schema) -> bool {
-    loose::is_set(source.get("nullable")) || loose::is_set(source.get("x-nullable"))
+    lenient::is_set(source.get("nullable")) || lenient::is_set(source.get("x-nullable"))
 }
 
 pub(super) fn of_types(types: Types) -> Schema {
@@ -40,12 +40,12 @@ pub(super) fn of_types(types: Types) -> Schema {
 
 /// Copies one keyword if it is known, and tells whether a constraint was lost.
 pub(super) fn copy(source: &Schema, keyword: &str, value: &Value, types: Types, schema: &mut Schema) -> bool {
-    let excludes = |flag| loose::is_set(source.get(flag));
+    let excludes = |flag| lenient::is_set(source.get(flag));
     let (keyword, converted) = match keyword {
         "title" | "description" | "format" | "contentEncoding" | "contentMediaType" => {
-            (keyword, loose::text(Some(value)).map(Value::from))
+            (keyword, lenient::text(Some(value)).map(Value::from))
         }
-        "deprecated" | "uniqueItems" if loose::is_set(Some(value)) => (keyword, Some(true.into())),
+        "deprecated" | "uniqueItems" if lenient::is_set(Some(value)) => (keyword, Some(true.into())),
         "default" => (keyword, default(value, types, source.get("enum"))),
         "example" => ("examples", examples(std::slice::from_ref(value), types)),
         "examples" => (keyword, value.as_array().and_then(|given| examples(given, types))),
@@ -54,7 +54,7 @@ pub(super) fn copy(source: &Schema, keyword: &str, value: &Value, types: Types, 
         "pattern" => (keyword, value.as_str().and_then(pattern::translate).map(Value::from)),
         "minimum" if excludes("exclusiveMinimum") => ("exclusiveMinimum", number(value).map(Value::from)),
         "maximum" if excludes("exclusiveMaximum") => ("exclusiveMaximum", number(value).map(Value::from)),
-        "exclusiveMinimum" | "exclusiveMaximum" if loose::boolean(Some(value)).is_some() => return false,
+        "exclusiveMinimum" | "exclusiveMaximum" if lenient::boolean(Some(value)).is_some() => return false,
         "minimum" | "maximum" | "exclusiveMinimum" | "exclusiveMaximum" => (keyword, number(value).map(Value::from)),
         "multipleOf" => (keyword, number(value).filter(|step| step.as_f64() > Some(0.0)).map(Value::from)),
         "minLength" | "maxLength" | "minItems" | "maxItems" | "minProperties" | "maxProperties" | "minContains"
@@ -66,7 +66,7 @@ pub(super) fn copy(source: &Schema, keyword: &str, value: &Value, types: Types, 
     is_lost
 }
 
-/// Adds what providers need, and what the author clearly meant.
+/// Adds a missing `type` or `items`, which providers need, and moves a misplaced `enum` to an array's items.
 pub(super) fn complete(source: &Schema, types: Types, schema: &mut Schema) {
     if types == Types::ANY {
         let choices = schema.get("enum").and_then(Value::as_array).map(Vec::as_slice);
@@ -108,7 +108,7 @@ pub(super) fn admit_null(mut schema: Schema) -> Schema {
     schema
 }
 
-/// A default that its own schema accepts, as far as type and enum go.
+/// The default, converted to the schema's type. `None` if the schema's type or enum rejects it.
 pub(super) fn default(value: &Value, types: Types, choices: Option<&Value>) -> Option<Value> {
     let value = fit(value, types).filter(|value| !value.is_null())?;
     let choices = choices.and_then(Value::as_array).filter(|choices| !choices.is_empty() && !value.is_array());
@@ -117,7 +117,8 @@ pub(super) fn default(value: &Value, types: Types, choices: Option<&Value>) -> O
 }
 
 pub(crate) fn examples(given: &[Value], types: Types) -> Option<Value> {
-    let short = given.iter().filter(|example| !example.is_null() && !outweighs(example, &mut { MAX_EXAMPLE_BYTES }));
+    let short =
+        given.iter().filter(|example| !example.is_null() && !is_larger_than(example, &mut { MAX_EXAMPLE_BYTES }));
     let kept: Vec<_> = short.filter_map(|example| fit(example, types)).take(MAX_EXAMPLES).collect();
     (!kept.is_empty()).then(|| kept.into())
 }
@@ -128,21 +129,22 @@ fn choices(value: &Value, types: Types) -> Option<Value> {
     (!distinct.is_empty()).then(|| distinct.into_iter().collect())
 }
 
-/// The value as one of `types`: authors quote numbers, and YAML unquotes strings.
+/// Coerces a value to one of `types`. Authors often quote numbers, and YAML parses unquoted strings as numbers or
+/// booleans.
 fn fit(value: &Value, types: Types) -> Option<Value> {
     let fits = |value: &Value| types.contains(Types::of_value(value));
-    let mended = match value {
+    let repaired = match value {
         _ if fits(value) => return Some(value.clone()),
-        Value::String(_) => number(value).map(Value::from).or_else(|| loose::boolean(Some(value)).map(Value::from)),
+        Value::String(_) => number(value).map(Value::from).or_else(|| lenient::boolean(Some(value)).map(Value::from)),
         Value::Number(_) | Value::Bool(_) => Some(value.to_string().into()),
         _ => None,
     };
-    mended.filter(fits)
+    repaired.filter(fits)
 }
 
-/// Only a number that a double can approach, since clients read schemas with those.
+/// A number within the range of a double, since clients parse the numbers in schemas as doubles.
 fn number(value: &Value) -> Option<Number> {
-    let number: Number = loose::text(Some(value))?.parse().ok()?;
+    let number: Number = lenient::text(Some(value))?.parse().ok()?;
     number.as_f64().map(|_| number)
 }
 

@@ -1,9 +1,11 @@
+//! Finds the invalid keywords of a schema, for lint.
+
 use serde_json::{Map, Value};
 use toolplane_catalog::schema::Types;
 
 use super::Schema;
 use super::facets::{copy, declared_types, default};
-use crate::loose;
+use crate::lenient;
 
 /// What is wrong with the keywords of one schema, leaving aside its subschemas.
 pub(crate) fn faults(schema: &Schema) -> Vec<String> {
@@ -14,14 +16,15 @@ pub(crate) fn faults(schema: &Schema) -> Vec<String> {
     };
     let fault = |(keyword, value): (&String, &Value)| {
         let wrong = match keyword.as_str() {
-            "type" if !loose::list(Some(value)).iter().all(is_type) => "names no JSON type",
+            "type" if !lenient::list(Some(value)).iter().all(is_type) => "names no JSON type",
             "required" if !value.is_array() => "must be a list of property names, on the object that has them",
             "properties" if !value.is_object() => "must be a mapping",
             "allOf" | "anyOf" | "oneOf" if value.as_array().is_none_or(Vec::is_empty) => "must be a list of schemas",
             "default" if !value.is_null() && default(value, types, schema.get("enum")).as_ref() != Some(value) => {
                 "is not a value that the schema accepts"
             }
-            // The compiler drops a pattern that is only doubtful, and a count that is only huge.
+            // The compiler also drops an ambiguous pattern and a very large count, but those are valid, so they are not
+            // reported.
             "pattern" if value.is_string() => return None,
             _ if value.is_u64() && keyword.starts_with("max") => return None,
             _ if copy(schema, keyword, value, types, &mut Map::new()) => "has a value that does not fit it",

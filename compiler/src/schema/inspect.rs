@@ -1,4 +1,4 @@
-//! Questions about a schema as its author wrote it.
+//! Inspects a schema as its author wrote it, before it is converted.
 
 use std::collections::HashSet;
 
@@ -7,10 +7,10 @@ use serde_json::Value;
 use toolplane_catalog::schema::Types;
 
 use super::Schema;
-use super::definitions::Overruled;
+use super::definitions::Conflicts;
 use super::error::SchemaError;
 use super::facets::{self, declared_types, is_nullable};
-use crate::loose;
+use crate::lenient;
 use crate::refs::{Refs, STEP, reference_of};
 
 /// How many schemas one may be merged from, through `$ref` and `allOf`.
@@ -19,37 +19,38 @@ const MAX_PARTS: usize = 1024;
 const FUEL: usize = 64;
 
 /// A schema, with all that `$ref` and `allOf` add to it, nearest first.
-pub(crate) struct Facts<'a> {
+pub(crate) struct MergedSchema<'a> {
     refs: &'a Refs<'a>,
     pub(super) parts: Vec<&'a Schema>,
 }
 
 pub(super) fn properties_of(schema: &Schema) -> impl Iterator<Item = (&str, &Value)> {
     // A `$ref` that stands for all the properties is not one of them.
-    loose::entries(schema.get("properties")).filter(|(name, value)| !(*name == "$ref" && value.is_string()))
+    lenient::entries(schema.get("properties")).filter(|(name, value)| !(*name == "$ref" && value.is_string()))
 }
 
-/// Counts `required: true` on a property too, as JSON Schema once had it.
+/// The required properties. `required: true` on a property counts too, as it did in JSON Schema draft 3.
 pub(super) fn required_of(schema: &Schema) -> impl Iterator<Item = &str> {
     let listed = schema.get("required").and_then(Value::as_array).into_iter().flatten();
-    let listed = listed.filter_map(|name| name.as_str().or_else(|| loose::text(Some(name))));
-    let flagged = properties_of(schema).filter(|(_, property)| loose::is_set(property.get("required")));
+    let listed = listed.filter_map(|name| name.as_str().or_else(|| lenient::text(Some(name))));
+    let flagged = properties_of(schema).filter(|(_, property)| lenient::is_set(property.get("required")));
     listed.chain(flagged.map(|(name, _)| name))
 }
 
 pub(super) fn alternatives_of(schema: &Schema) -> impl Iterator<Item = &Value> {
-    loose::list(schema.get("oneOf")).iter().chain(loose::list(schema.get("anyOf")))
+    lenient::list(schema.get("oneOf")).iter().chain(lenient::list(schema.get("anyOf")))
 }
 
 impl<'a> Refs<'a> {
-    pub(crate) fn try_facts(&'a self, schemas: &[&'a Value]) -> Result<Facts<'a>, SchemaError> {
+    pub(crate) fn try_merged(&'a self, schemas: &[&'a Value]) -> Result<MergedSchema<'a>, SchemaError> {
         let parts = self.parts(schemas.iter().rev().filter_map(|schema| schema.as_object()).collect())?;
-        Ok(Facts { refs: self, parts })
+        Ok(MergedSchema { refs: self, parts })
     }
 
-    /// Nothing is known of a broken schema. Converting it is what reports the fault.
-    pub(crate) fn facts(&'a self, schemas: &[&'a Value]) -> Facts<'a> {
-        self.try_facts(schemas).unwrap_or(Facts { refs: self, parts: Vec::new() })
+    /// Merges schemas with their `$ref` and `allOf` parts. A broken schema gives an empty result here, and its error is
+    /// reported when it is converted.
+    pub(crate) fn merged(&'a self, schemas: &[&'a Value]) -> MergedSchema<'a> {
+        self.try_merged(schemas).unwrap_or(MergedSchema { refs: self, parts: Vec::new() })
     }
 
     fn parts(&self, mut pending: Vec<&'a Schema>) -> Result<Vec<&'a Schema>, SchemaError> {
@@ -60,7 +61,7 @@ impl<'a> Refs<'a> {
                 return Err(SchemaError::TooManyParts { limit: MAX_PARTS });
             }
             parts.push(part);
-            let members = loose::list(part.get("allOf"));
+            let members = lenient::list(part.get("allOf"));
             self.spend(STEP * (1 + members.len()));
             pending.extend(members.iter().rev().filter_map(Value::as_object));
             if let Some(Value::String(reference)) = part.get("$ref") {
@@ -72,16 +73,16 @@ impl<'a> Refs<'a> {
     }
 
     pub(super) fn is_read_only(&'a self, property: &'a Value) -> bool {
-        self.facts(&[property]).is_read_only()
+        self.merged(&[property]).is_read_only()
     }
 
-    pub(super) fn overruled_among_parts(&'a self, schema: &'a Schema) -> Overruled<'a> {
+    pub(super) fn conflicts_among_parts(&'a self, schema: &'a Schema) -> Conflicts<'a> {
         let mut parts = self.parts(vec![schema]).unwrap_or_default();
         parts.retain(|part| {
             ["properties", "required", "additionalProperties"].iter().any(|key| part.contains_key(*key))
         });
         if parts.len() < 2 {
-            return Overruled::default();
+            return Conflicts::default();
         }
         let property = |part: &'a Schema, name: &str| {
             self.spend(1);
@@ -94,16 +95,16 @@ impl<'a> Refs<'a> {
             closed.get("additionalProperties") == Some(&Value::Bool(false))
                 && parts.iter().flat_map(|part| properties_of(part)).any(|(name, _)| property(closed, name).is_none())
         };
-        Overruled {
+        Conflicts {
             read_only: required.into_iter().filter(|name| parts.iter().any(|part| marks(part, name))).collect(),
-            // Generators write inheritance like this, though it forbids every property that a child adds. From 3.1
-            // on, `unevaluatedProperties` says what they mean.
-            closedness: !self.siblings_apply && parts.iter().any(is_extended),
+            // Generators write inheritance as a closed parent in an `allOf`, though that forbids every property that a
+            // child adds. From 3.1 on they can use `unevaluatedProperties`, so the schema is taken as written.
+            extends_closed: !self.siblings_apply && parts.iter().any(is_extended),
         }
     }
 
     /// Whether `parent` refers to `child` as one of its alternatives.
-    pub(super) fn offers(&self, parent: &'a Value, child: &Value) -> bool {
+    pub(super) fn lists_as_alternative(&self, parent: &'a Value, child: &Value) -> bool {
         parent.as_object().into_iter().flat_map(alternatives_of).any(|alternative| {
             self.spend(STEP);
             self.referred_by(alternative).is_some_and(|target| std::ptr::eq(target, child))
@@ -114,7 +115,7 @@ impl<'a> Refs<'a> {
         Some(self.target(reference_of(schema)?).ok()?.value)
     }
 
-    /// `None` if the schema does not say.
+    /// Whether a schema accepts `null`. `None` if it does not say.
     fn admits_null(&self, schema: &'a Value, fuel: &mut usize) -> Option<bool> {
         *fuel = fuel.checked_sub(1)?;
         let keywords = schema.as_object()?;
@@ -122,16 +123,16 @@ impl<'a> Refs<'a> {
             return Some(true);
         }
         let types = declared_types(keywords);
-        let mut verdicts = vec![
+        let mut answers = vec![
             (types != Types::ANY).then(|| types.contains(Types::NULL)),
             keywords.get("enum").and_then(Value::as_array).map(|choices| choices.contains(&Value::Null)),
             keywords.get("const").map(Value::is_null),
         ];
-        let parts = self.referred_by(schema).into_iter().chain(loose::list(keywords.get("allOf")));
-        verdicts.extend(parts.take(FUEL).map(|part| self.admits_null(part, fuel)));
+        let parts = self.referred_by(schema).into_iter().chain(lenient::list(keywords.get("allOf")));
+        answers.extend(parts.take(FUEL).map(|part| self.admits_null(part, fuel)));
         let branches = alternatives_of(keywords).take(FUEL).filter_map(|branch| self.admits_null(branch, fuel));
-        verdicts.push(branches.max());
-        verdicts.into_iter().flatten().min()
+        answers.push(branches.max());
+        answers.into_iter().flatten().min()
     }
 
     /// Whether the schemas say that a value may be `null`. `None` if they say neither.
@@ -140,14 +141,14 @@ impl<'a> Refs<'a> {
     }
 }
 
-impl<'a> Facts<'a> {
+impl<'a> MergedSchema<'a> {
     /// The value of a keyword in the nearest part that has it.
     pub(crate) fn get(&self, keyword: &str) -> Option<&'a Value> {
         self.parts.iter().find_map(|part| part.get(keyword))
     }
 
     pub(crate) fn text(&self, keyword: &str) -> Option<&'a str> {
-        loose::text(self.get(keyword))
+        lenient::text(self.get(keyword))
     }
 
     pub(crate) fn types(&self) -> Types {
@@ -160,20 +161,20 @@ impl<'a> Facts<'a> {
     }
 
     pub(crate) fn is_read_only(&self) -> bool {
-        self.parts.iter().find_map(|part| loose::boolean(part.get("readOnly"))) == Some(true)
+        self.parts.iter().find_map(|part| lenient::boolean(part.get("readOnly"))) == Some(true)
     }
 
     pub(crate) fn default(&self) -> Option<Value> {
         facets::default(self.get("default")?, self.types(), self.get("enum"))
     }
 
-    pub(crate) fn alternatives(&self) -> impl Iterator<Item = Facts<'a>> {
+    pub(crate) fn alternatives(&self) -> impl Iterator<Item = MergedSchema<'a>> {
         let branches = self.parts.iter().flat_map(|part| alternatives_of(part));
-        branches.take(FUEL).map(|branch| self.refs.facts(&[branch]))
+        branches.take(FUEL).map(|branch| self.refs.merged(&[branch]))
     }
 
-    pub(crate) fn items(&self) -> Option<Facts<'a>> {
-        self.get("items").map(|items| self.refs.facts(&[items]))
+    pub(crate) fn items(&self) -> Option<MergedSchema<'a>> {
+        self.get("items").map(|items| self.refs.merged(&[items]))
     }
 
     /// Whether the value is raw bytes, in any dialect's way of saying so.

@@ -1,9 +1,9 @@
 //! Turns the schemas of any dialect, however sloppy, into JSON Schema 2020-12.
 //!
-//! A schema that is referred to becomes a definition, converted once. Converting may *widen* a schema, as when a
-//! pattern that nobody can read is dropped. That is safe except under keywords such as `oneOf` and `not`, and
-//! whether a definition is wider is known only once all that it refers to is converted. So a widened schema
-//! carries a mark, and [`Normaliser::finish`] later mends what lies above the marks.
+//! A schema that is referred to becomes a definition, which is converted once. Converting may *widen* a schema, so that
+//! it accepts more values, as when an unreadable pattern is dropped. Under keywords such as `oneOf` and `not`, a wider
+//! subschema could reject a valid value. Whether a definition is wider is known only once all that it refers to is
+//! converted. So a widened schema gets a mark, and [`Normaliser::finish`] later relaxes those keywords above the marks.
 
 mod convert;
 mod definitions;
@@ -27,7 +27,7 @@ use definitions::{Definitions, Trace};
 pub(crate) use error::SchemaError;
 pub(crate) use facets::examples;
 pub(crate) use faults::faults;
-pub(crate) use inspect::Facts;
+pub(crate) use inspect::MergedSchema;
 pub(crate) use shape::Shape;
 
 use crate::model::{Rules, Source};
@@ -43,9 +43,9 @@ const WORTH_SHARING: usize = 512;
 pub(crate) struct Normaliser<'a> {
     refs: &'a Refs<'a>,
     definitions: Definitions<'a>,
-    /// The schemas that have been an argument's.
+    /// The schemas that an argument has used so far. A large one is shared from its second use on.
     used: HashSet<*const Value>,
-    /// Of the tool or definition being converted.
+    /// What has been found so far in the tool or definition being converted.
     trace: Trace,
 }
 
@@ -97,7 +97,7 @@ impl<'a> Normaliser<'a> {
 
     fn shared(&mut self, schema: &'a Value, at: Position<'_, 'a>) -> Value {
         let is_repeat = !self.used.insert(schema);
-        if is_repeat && outweighs(schema, &mut { WORTH_SHARING }) && schema.get(convert::MIRROR).is_none() {
+        if is_repeat && is_larger_than(schema, &mut { WORTH_SHARING }) && schema.get(convert::MIRROR).is_none() {
             self.refer_to_inline(schema, at)
         } else {
             self.convert(schema, at)
@@ -105,7 +105,7 @@ impl<'a> Normaliser<'a> {
     }
 }
 
-/// Clients want an object where `true` or `false` would do.
+/// Writes a boolean schema as an object, since clients expect one.
 fn into_object(schema: Value) -> Schema {
     match schema {
         Value::Object(schema) => schema,
@@ -115,17 +115,17 @@ fn into_object(schema: Value) -> Schema {
 }
 
 /// Whether a value takes more than about `allowance` bytes as JSON. It looks at no more than that.
-fn outweighs(value: &Value, allowance: &mut usize) -> bool {
+fn is_larger_than(value: &Value, allowance: &mut usize) -> bool {
     let exceeds = |bytes: usize, allowance: &mut usize| {
         *allowance = allowance.saturating_sub(bytes + 4);
         *allowance == 0
     };
     match value {
         Value::String(text) => exceeds(text.len(), allowance),
-        Value::Array(items) => exceeds(0, allowance) || items.iter().any(|item| outweighs(item, allowance)),
+        Value::Array(items) => exceeds(0, allowance) || items.iter().any(|item| is_larger_than(item, allowance)),
         Value::Object(fields) => {
             exceeds(0, allowance)
-                || fields.iter().any(|(key, value)| exceeds(key.len(), allowance) || outweighs(value, allowance))
+                || fields.iter().any(|(key, value)| exceeds(key.len(), allowance) || is_larger_than(value, allowance))
         }
         _ => exceeds(0, allowance),
     }

@@ -1,14 +1,14 @@
 //! Rewrites a regular expression into the strict ECMAScript that JSON Schema asks for.
 //!
 //! Documents copy patterns from Java, PCRE, Python and Ruby. One whose meaning is in any doubt is dropped: a missing
-//! check leaves the verdict to the API, while a misread one blocks valid calls.
+//! check leaves the API to validate the value, while a misread one blocks valid calls.
 
 use std::fmt::Write;
 use std::iter::Peekable;
 use std::str::Chars;
 
 use super::Schema;
-use crate::loose;
+use crate::lenient;
 
 const MAX_PATTERN_BYTES: usize = 8192;
 const MAX_GROUP_DEPTH: usize = 32;
@@ -29,7 +29,7 @@ struct Translator<'a> {
 
 /// Whether every key of `patternProperties` can be translated.
 pub(super) fn are_all_read(schema: &Schema) -> bool {
-    loose::entries(schema.get("patternProperties")).all(|(pattern, _)| translate(pattern).is_some())
+    lenient::entries(schema.get("patternProperties")).all(|(pattern, _)| translate(pattern).is_some())
 }
 
 pub(super) fn translate(pattern: &str) -> Option<String> {
@@ -42,7 +42,7 @@ pub(super) fn translate(pattern: &str) -> Option<String> {
     Some(translator.out)
 }
 
-/// `/^a+$/` is a JavaScript literal, and `/a+/` may be one or may be a path.
+/// Strips the slashes of a JavaScript literal such as `/^a+$/`. `None` for `/a+/`, which could be a literal or a path.
 fn without_slashes(pattern: &str) -> Option<&str> {
     let literal = pattern.strip_prefix('/').and_then(|rest| rest.rsplit_once('/'));
     match literal.filter(|(_, flags)| flags.chars().all(|flag| "gimsuxy".contains(flag))) {
@@ -87,7 +87,7 @@ impl Translator<'_> {
         (depth == 0).then_some(())
     }
 
-    /// Tells whether the group may be repeated.
+    /// Translates a group, and returns whether a quantifier may follow it.
     fn group(&mut self, depth: usize) -> Option<bool> {
         let opening = match self.eat('?').then(|| self.rest.next()) {
             None => "(",
@@ -122,7 +122,7 @@ impl Translator<'_> {
         Some(())
     }
 
-    /// Tells whether the escape may be repeated.
+    /// Translates an escape, and returns whether a quantifier may follow it.
     fn escape(&mut self) -> Option<bool> {
         let groups = self.closed_groups;
         let Some(c) = self.rest.next_if(|c| matches!(c, 'A' | 'z' | 'Z' | 'b' | 'B' | '1'..='9')) else {
@@ -211,7 +211,7 @@ impl Translator<'_> {
         }
     }
 
-    /// Always true, since a literal may be repeated.
+    /// Writes a literal. It returns true, since a quantifier may always follow one.
     fn literal(&mut self, c: char) -> bool {
         self.out.extend(r"^$\.*+?()[]{}|".contains(c).then_some('\\'));
         self.plain(c);

@@ -1,4 +1,4 @@
-//! An object schema, with its `allOf` merged, as the separate inputs that it stands for.
+//! Splits an object schema, with its `allOf` merged, into one input for each property.
 
 use std::collections::VecDeque;
 
@@ -7,8 +7,8 @@ use serde_json::Value;
 use toolplane_catalog::schema::Types;
 
 use super::inspect::{alternatives_of, properties_of, required_of};
-use super::{Facts, Schema};
-use crate::loose;
+use super::{MergedSchema, Schema};
+use crate::lenient;
 use crate::model::{Input, Place, Rules, Source};
 use crate::refs::{Refs, STEP};
 
@@ -18,16 +18,16 @@ const MAX_CONDITIONS: usize = 1024;
 pub(crate) struct Shape<'a> {
     refs: &'a Refs<'a>,
     parts: Vec<&'a Schema>,
-    /// Each with the schemas that the parts give it. A name that is only required has none.
+    /// Each property, with the schemas that the parts give it. A name that appears only in `required` has none.
     properties: IndexMap<&'a str, Vec<&'a Value>>,
     required: IndexSet<&'a str>,
     types: Types,
 }
 
 impl<'a> Shape<'a> {
-    pub(crate) fn of(refs: &'a Refs<'a>, facts: &Facts<'a>) -> Self {
+    pub(crate) fn of(refs: &'a Refs<'a>, merged: &MergedSchema<'a>) -> Self {
         let applies = |part: &&Schema| refs.siblings_apply || !part.contains_key("$ref");
-        let parts: Vec<_> = facts.parts.iter().copied().filter(applies).collect();
+        let parts: Vec<_> = merged.parts.iter().copied().filter(applies).collect();
         let mut properties: IndexMap<_, Vec<_>> = IndexMap::new();
         for (name, property) in parts.iter().flat_map(|part| properties_of(part)) {
             refs.spend(STEP);
@@ -38,7 +38,7 @@ impl<'a> Shape<'a> {
             refs.spend(STEP);
             properties.entry(name).or_default();
         }
-        Self { refs, parts, properties, required, types: facts.types() }
+        Self { refs, parts, properties, required, types: merged.types() }
     }
 
     /// Whether flat arguments can stand for every value: it is an object, and any alternatives only constrain the
@@ -61,7 +61,7 @@ impl<'a> Shape<'a> {
     /// The branches of `oneOf` and `anyOf`.
     pub(crate) fn alternatives(&self) -> impl Iterator<Item = Shape<'a>> {
         let branches = self.parts.iter().filter(|part| !self.is_parent(part)).flat_map(|part| alternatives_of(part));
-        branches.map(|branch| Shape::of(self.refs, &self.refs.facts(&[branch])))
+        branches.map(|branch| Shape::of(self.refs, &self.refs.merged(&[branch])))
     }
 
     /// The properties that a caller may set.
@@ -77,7 +77,7 @@ impl<'a> Shape<'a> {
 
     /// The properties that only its conditions name, such as those under `then`. None of them is always required.
     pub(crate) fn conditional_inputs(&self, place: Place) -> Vec<Input<'a>> {
-        if self.parts.iter().any(|part| loose::boolean(part.get("additionalProperties")) == Some(false)) {
+        if self.parts.iter().any(|part| lenient::boolean(part.get("additionalProperties")) == Some(false)) {
             return Vec::new();
         }
         let mut found: IndexMap<&'a str, Vec<Source<'a>>> = IndexMap::new();
@@ -89,9 +89,9 @@ impl<'a> Shape<'a> {
                 self.refs.spend(STEP);
                 found.entry(name).or_default();
             }
-            let branch = Shape::of(self.refs, &self.refs.facts(&[condition]));
+            let branch = Shape::of(self.refs, &self.refs.merged(&[condition]));
             for Input { name, schema, .. } in branch.inputs(place) {
-                // What `if` says of a property does not limit it.
+                // A schema under `if` only tests a property, so it is not used as the property's schema.
                 found.entry(name).or_default().extend((!is_test && !schema.written().is_empty()).then_some(schema));
             }
             let alternatives = branch.parts.iter().flat_map(|part| alternatives_of(part)).map(|one| (one, false));
@@ -107,19 +107,19 @@ impl<'a> Shape<'a> {
         own.map(|(name, schemas)| Input::new(name, place, Source::agreed(schemas))).collect()
     }
 
-    /// Each with whether it is the test of an `if`.
+    /// The conditional subschemas and dependencies, each with whether it is the test of an `if`.
     fn conditions(&self) -> impl Iterator<Item = (&'a Value, bool)> {
         self.parts.iter().copied().flat_map(|part| {
             let branches =
                 ["if", "then", "else"].into_iter().filter_map(move |key| Some((part.get(key)?, key == "if")));
             let dependent = ["dependentSchemas", "dependentRequired", "dependencies"]
                 .into_iter()
-                .flat_map(move |key| loose::entries(part.get(key)));
+                .flat_map(move |key| lenient::entries(part.get(key)));
             branches.chain(dependent.map(|(_, schema)| (schema, false)))
         })
     }
 
-    /// The schema of properties that it does not declare, if it invites them.
+    /// The schema of properties that it does not declare, if it is meant to take any.
     pub(crate) fn undeclared(&self) -> Option<Source<'a>> {
         if self.has("patternProperties") {
             return Some(Source::ANY);
@@ -149,11 +149,12 @@ impl<'a> Shape<'a> {
     }
 
     fn is_closed(&self) -> bool {
-        let refuses = |part: &Schema, keyword| loose::boolean(part.get(keyword)) == Some(false);
+        let refuses = |part: &Schema, keyword| lenient::boolean(part.get(keyword)) == Some(false);
         self.parts.iter().any(|part| refuses(part, "additionalProperties") || refuses(part, "unevaluatedProperties"))
     }
 
-    /// Whether a part lists another among its alternatives, which means that the choice has been made.
+    /// Whether a part lists another part among its alternatives. It is then the parent type of that one, and its choice
+    /// is already made.
     fn is_parent(&self, part: &'a Schema) -> bool {
         let mut targets = alternatives_of(part).filter_map(|branch| self.refs.referred_by(branch)?.as_object());
         targets.any(|target| {

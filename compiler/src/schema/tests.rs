@@ -56,7 +56,7 @@ fn from_3_1_on_constraints_beside_a_reference_apply() {
 }
 
 #[test]
-fn slips_are_mended_where_their_meaning_is_clear_and_dropped_elsewhere() {
+fn mistakes_are_fixed_where_their_meaning_is_clear_and_dropped_elsewhere() {
     for (written, expected) in [
         (
             "{type: Int, maximum: '9', default: '5', enum: ['5', 5, x]}",

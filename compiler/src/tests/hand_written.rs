@@ -68,7 +68,7 @@ fn a_hidden_argument_that_the_schema_lacks_goes_where_the_others_do() {
 }
 
 #[test]
-fn a_bad_tool_names_the_field_to_mend() {
+fn a_bad_tool_names_the_field_to_fix() {
     for (spec, expected) in [
         ("endpoint: /now", "endpoint must be an absolute http or https URL"),
         ("endpoint: 'https://{host}/now'", "a caller cannot choose the host"),

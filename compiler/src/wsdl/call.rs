@@ -8,11 +8,11 @@ use toolplane_catalog::BodyFormat;
 use toolplane_catalog::soap::{self, Addressing, KEY_SEPARATOR, Version};
 use url::Url;
 
-use super::limit::PARSED_SIZE;
+use super::budget::PARSED_SIZE;
 use super::message::MessageError;
-use super::ports::{BindingError, Bound, Offered};
+use super::ports::{BindingError, Bound, PortOperation};
 use super::types::{Schema, Types};
-use crate::loose;
+use crate::lenient;
 use crate::model::{Input, Payload, Place, Request, Rules, Source};
 use crate::server::Server;
 
@@ -27,11 +27,11 @@ pub(super) enum CallError {
 
 pub(super) struct Call {
     server: Server,
-    /// Services tell `/orders/` from `/orders`.
+    /// Whether the address ends with a slash. Services treat `/orders/` and `/orders` as different.
     ends_with_slash: bool,
     plan: soap::Operation,
     arguments: Vec<Argument>,
-    /// What choices demand of the arguments, under `allOf`.
+    /// The constraints that XML Schema choices put on the arguments, under `allOf`.
     rules: Option<Schema>,
     is_open: bool,
 }
@@ -44,8 +44,8 @@ struct Argument {
     is_required: bool,
 }
 
-/// What a ToolSet says about one operation.
-pub(super) struct Setting<'s> {
+/// What the ToolSet and the document's location add to one operation.
+pub(super) struct CallContext<'s> {
     pub base_url: Option<&'s Url>,
     pub document_url: Option<&'s Url>,
     /// The names of its hidden arguments.
@@ -53,32 +53,37 @@ pub(super) struct Setting<'s> {
 }
 
 impl Call {
-    pub fn new<'a>(offered: &Offered<'a>, setting: &Setting, types: &mut Types<'a>) -> Result<Self, CallError> {
-        let (operation, bound) = (offered.operation, offered.bound.as_ref().map_err(BindingError::clone)?);
+    pub fn new<'a>(
+        port_operation: &PortOperation<'a>,
+        context: &CallContext,
+        types: &mut Types<'a>,
+    ) -> Result<Self, CallError> {
+        let (operation, bound) =
+            (port_operation.operation, port_operation.bound.as_ref().map_err(BindingError::clone)?);
         let (input, headers) = types.message(operation, bound, "input")?;
         let output = types.message(operation, bound, "output").ok().map(|(output, _)| output);
         let faults = types.faults(operation);
 
         let mut body = types.built(input.content).map_err(MessageError::Type)?.schema.clone();
         let body_bytes = serde_json::to_string(&body).map_or(0, |text| text.len());
-        types.work.spend(body_bytes * PARSED_SIZE).map_err(MessageError::Limit)?;
+        types.budget.spend(body_bytes * PARSED_SIZE).map_err(MessageError::Limit)?;
         let headers = Map::from_iter([("properties".to_owned(), headers.into())]);
         let mut arguments = Vec::new();
         for argument in members(&body, None).chain(members(&headers, None)) {
-            argument.split_into(&mut arguments, &setting.hidden, types);
+            argument.split_into(&mut arguments, &context.hidden, types);
         }
-        // Rules name members by their keys, which are no arguments once they are split.
+        // Rules refer to members by their keys, so they are dropped if a member was split into several arguments.
         let is_whole = arguments.iter().all(|argument| !argument.wire_name.contains(KEY_SEPARATOR));
         let rules = body.remove_entry("allOf").filter(|_| is_whole).map(|rules| Map::from_iter([rules]));
 
-        let url = setting.base_url.cloned().or_else(|| address(bound, setting.document_url));
+        let url = context.base_url.cloned().or_else(|| address(bound, context.document_url));
         let server = url.as_ref().and_then(Server::of).unwrap_or_default();
         let ends_with_slash = url.as_ref().is_some_and(|url| url.path().ends_with('/'));
         let addressing = bound.needs_addressing.then(|| Addressing {
-            action: addressing_action(offered, bound),
+            action: addressing_action(port_operation, bound),
             to: format!("{}{}", server.base, if ends_with_slash { "/" } else { "" }),
         });
-        // With both, a service insists that they are the same.
+        // If a request has both a soapAction and a WS-Addressing action, services require them to be equal.
         let action =
             if bound.action.is_empty() { "" } else { addressing.as_ref().map_or(bound.action, |own| &own.action) };
         let plan = soap::Operation { version: bound.version, action: action.into(), addressing, input, output, faults };
@@ -126,8 +131,8 @@ impl Argument {
 }
 
 fn members<'s>(object: &'s Schema, parent: Option<&'s Argument>) -> impl Iterator<Item = Argument> + 's {
-    let required: HashSet<_> = loose::texts(object.get("required")).collect();
-    loose::entries(object.get("properties")).map(move |(key, schema)| Argument {
+    let required: HashSet<_> = lenient::texts(object.get("required")).collect();
+    lenient::entries(object.get("properties")).map(move |(key, schema)| Argument {
         wire_name: parent.map_or_else(|| key.into(), |parent| format!("{}{KEY_SEPARATOR}{key}", parent.wire_name)),
         label: parent.map_or_else(|| key.into(), |parent| format!("{}.{key}", parent.label)),
         schema: schema.clone(),
@@ -135,15 +140,17 @@ fn members<'s>(object: &'s Schema, parent: Option<&'s Argument>) -> impl Iterato
     })
 }
 
-/// Only a path is taken as relative, since tools leave words such as `REPLACE_WITH_ACTUAL_URL` here.
+/// The address of a port. Only one that starts with a slash is taken as relative, since generators leave words such as
+/// `REPLACE_WITH_ACTUAL_URL` here.
 fn address(bound: &Bound, document_url: Option<&Url>) -> Option<Url> {
     let written = bound.address?;
     Url::options().base_url(document_url.filter(|_| written.starts_with('/'))).parse(written).ok()
 }
 
-/// The one that the input states, else the soapAction, else the default that WS-Addressing makes from names.
-fn addressing_action(offered: &Offered, bound: &Bound) -> String {
-    let Offered { operation, port_type, .. } = offered;
+/// The WS-Addressing action: the one that the input states, else the soapAction, else the default that the standard
+/// builds from names.
+fn addressing_action(port_operation: &PortOperation, bound: &Bound) -> String {
+    let PortOperation { operation, port_type, .. } = port_operation;
     let input = operation.child("input");
     let is_quotable = |action: &&str| !action.is_empty() && !action.contains(|c: char| c.is_control() || c == '"');
     if let Some(action) =

@@ -1,14 +1,14 @@
-//! A complex type with all that it inherits, as one object.
+//! Translates a complex type, with all that it inherits, into one object.
 
 use std::rc::Rc;
 
 use indexmap::IndexMap;
 use toolplane_catalog::soap::{Attribute, Complex, Simple, TEXT_KEY};
 
+use super::budget::deeper;
 use super::content::{Group, Object, Occurs, annotate, qualified_name};
-use super::index::{Space, derivation};
+use super::index::{SymbolSpace, derivation};
 use super::item::{Item, QName};
-use super::limit::deeper;
 use super::simple::SimpleType;
 use super::types::{Built, Type, TypeError, Types};
 
@@ -28,7 +28,7 @@ impl<'a> Types<'a> {
         let (mut object, mut group) = (Object::default(), Group::default());
         let text = inherited.text.clone().or_else(|| inherited.is_mixed.then(|| Rc::new(SimpleType::text())));
         if let Some(text) = &text {
-            let key = object.add(TEXT_KEY, None, text.schema(), self.work)?;
+            let key = object.add(TEXT_KEY, None, text.schema(), self.budget)?;
             group.required.extend((text.kind != Simple::Text).then_some(key));
         }
         for model in inherited.models {
@@ -46,7 +46,7 @@ impl<'a> Types<'a> {
     }
 
     fn inherit(&mut self, item: Item<'a>, depth: usize) -> Result<Inherited<'a>, TypeError> {
-        self.work.look_at(item)?;
+        self.budget.spend_on(item)?;
         let derived = derivation(item);
         let mut all = Inherited::default();
         if let Some((derived, base)) = derived.and_then(|derived| Some((derived, derived.get("base")?))) {
@@ -76,19 +76,19 @@ impl<'a> Types<'a> {
         all: &mut IndexMap<QName<'a>, Item<'a>>,
         depth: usize,
     ) -> Result<(), TypeError> {
-        self.work.look_at(holder)?;
+        self.budget.spend_on(holder)?;
         for child in holder.children() {
-            self.work.look_at(child)?;
+            self.budget.spend_on(child)?;
             match (child.tag(), child.get("ref")) {
                 ("attributeGroup", _) => {
                     self.gather_attributes(
-                        self.index.follow(child, "ref", Space::AttributeGroup)?,
+                        self.index.follow(child, "ref", SymbolSpace::AttributeGroup)?,
                         all,
                         deeper(depth)?,
                     )?;
                 }
                 ("attribute", written) => {
-                    let declared = self.index.follow(child, "ref", Space::Attribute).unwrap_or(child);
+                    let declared = self.index.follow(child, "ref", SymbolSpace::Attribute).unwrap_or(child);
                     let unknown = written.filter(|_| declared == child).map(|written| child.resolve(written));
                     let name = unknown.unwrap_or_else(|| qualified_name(declared, "attributeFormDefault"));
                     match child.get("use") {
@@ -109,15 +109,16 @@ impl<'a> Types<'a> {
         object: &mut Object,
         group: &mut Group,
     ) -> Result<Attribute, TypeError> {
-        // Whatever its type, an attribute is text on the wire, so an unknown one, such as xml:lang, need cost no tool.
-        let declared = self.index.follow(used, "ref", Space::Attribute).unwrap_or(used);
-        self.work.look_at(declared)?;
+        // An attribute is always text on the wire, so an unknown one such as xml:lang is taken as a string and skips no
+        // operation.
+        let declared = self.index.follow(used, "ref", SymbolSpace::Attribute).unwrap_or(used);
+        self.budget.spend_on(declared)?;
         let simple = self.simple_of(declared, "type", 0).unwrap_or_else(|_| Rc::new(SimpleType::text()));
         let mut schema = simple.schema();
         annotate(&mut schema, Some(&simple.kind), [used, declared]);
 
         let wanted = if object.has(name.local) { format!("{}_attribute", name.local) } else { name.local.to_owned() };
-        let key = object.add(&wanted, None, schema, self.work)?;
+        let key = object.add(&wanted, None, schema, self.budget)?;
         group.required.extend((used.get("use") == Some("required")).then(|| key.clone()));
         Ok(Attribute { key: (key != name.local).then_some(key), name: self.name(name)?, kind: simple.kind.clone() })
     }

@@ -6,18 +6,19 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 use toolplane_catalog::soap::{Element, Kind, Nil, Particle, Simple, TYPE_KEY};
 
-use super::index::Space;
+use super::budget::{Budget, BudgetExceeded, STEP_BYTES, deeper};
+use super::index::SymbolSpace;
 use super::item::{Item, QName};
-use super::limit::{BudgetExceeded, STEP_BYTES, Work, deeper};
 use super::types::{Schema, Type, TypeError, Types, is_xml_schema};
 
 /// The key of a group that repeats.
 const REPEAT_KEY: &str = "items";
-/// What one property costs, apart from its description.
+/// The bytes charged to the budget for each property, besides its description.
 const MEMBER_BYTES: usize = 1024;
 /// A longer list of alternatives is not repeated in the description of each.
 const MAX_NAMED_ALTERNATIVES: usize = 12;
 
+/// The `minOccurs` and `maxOccurs` of a particle.
 #[derive(Clone, Copy)]
 pub(super) struct Occurs {
     least: u32,
@@ -35,7 +36,7 @@ pub(super) struct Object {
     is_open: bool,
 }
 
-/// A run of particles, and what it demands of the object.
+/// A run of particles (elements, choices and wildcards), and the constraints that it puts on the object.
 #[derive(Default)]
 pub(super) struct Group {
     particles: Vec<Particle>,
@@ -49,7 +50,7 @@ impl Occurs {
     pub const ONCE: Self = Self { least: 1, most: 1 };
     pub const OPTIONAL: Self = Self { least: 0, most: 1 };
 
-    /// Of `item`, within a group that has nothing else and occurs `self` times.
+    /// How often `item` occurs if it is the only member of a group that occurs `self` times.
     fn times(self, item: Item) -> Self {
         let count = |attribute| item.get(attribute).map_or(1, |text| text.parse().unwrap_or(u32::MAX));
         Self {
@@ -77,10 +78,10 @@ impl Object {
         wanted: &str,
         element: Option<&Element>,
         schema: Schema,
-        work: &Work,
+        budget: &Budget,
     ) -> Result<String, BudgetExceeded> {
         let texts = ["description", "default", "const"].iter().filter_map(|keyword| schema.get(*keyword));
-        work.spend(MEMBER_BYTES + texts.map(|text| text.as_str().map_or(0, str::len)).sum::<usize>())?;
+        budget.spend(MEMBER_BYTES + texts.map(|text| text.as_str().map_or(0, str::len)).sum::<usize>())?;
         let (mut key, mut number) = (wanted.to_owned(), 1);
         while self.has(&key) {
             let is_same = |known: &Element| {
@@ -89,7 +90,7 @@ impl Object {
             if self.elements.get(&key).is_some_and(is_same) && self.free.remove(&key) {
                 return Ok(key);
             }
-            work.spend(STEP_BYTES)?;
+            budget.spend(STEP_BYTES)?;
             number += 1;
             key = format!("{wanted}_{number}");
         }
@@ -101,7 +102,7 @@ impl Object {
     pub fn finish(self, group: Group) -> (Vec<Particle>, Schema) {
         let mut schema =
             Map::from_iter([("type".to_owned(), "object".into()), ("properties".to_owned(), self.properties.into())]);
-        schema.extend(group.demands());
+        schema.extend(group.requirements());
         schema.insert("additionalProperties".into(), self.is_open.into());
         (group.particles, schema)
     }
@@ -125,13 +126,13 @@ impl Object {
 }
 
 impl Group {
-    fn demands(&self) -> Schema {
+    fn requirements(&self) -> Schema {
         let required = (!self.required.is_empty()).then(|| ("required".to_owned(), self.required.clone().into()));
         let rules = (!self.rules.is_empty()).then(|| ("allOf".to_owned(), self.rules.clone().into()));
         required.into_iter().chain(rules).collect()
     }
 
-    fn demands_nothing(&self) -> bool {
+    fn requires_nothing(&self) -> bool {
         self.required.is_empty() && self.rules.is_empty()
     }
 }
@@ -145,7 +146,7 @@ impl<'a> Types<'a> {
         group: &mut Group,
         depth: usize,
     ) -> Result<(), TypeError> {
-        self.work.look_at(item)?;
+        self.budget.spend_on(item)?;
         let occurs = outer.times(item);
         let members =
             |holder: Item<'a>| holder.children().filter(|child| child.tag() != "annotation").collect::<Vec<_>>();
@@ -166,15 +167,15 @@ impl<'a> Types<'a> {
                 return Ok(());
             }
             "group" => {
-                let named = self.index.follow(item, "ref", Space::Group)?;
-                self.work.look_at(named)?;
+                let named = self.index.follow(item, "ref", SymbolSpace::Group)?;
+                self.budget.spend_on(named)?;
                 (false, members(named))
             }
             "sequence" | "all" => (false, members(item)),
             "choice" => (true, members(item)),
             _ => return Ok(()),
         };
-        self.work.spend(members.len() * STEP_BYTES)?;
+        self.budget.spend(members.len() * STEP_BYTES)?;
         self.model(is_choice, &members, occurs, object, group, deeper(depth)?)
     }
 
@@ -188,8 +189,8 @@ impl<'a> Types<'a> {
         group: &mut Group,
     ) -> Result<(), TypeError> {
         let (mut element, schema) = self.element(used, occurs)?;
-        let key = object.add(key.unwrap_or(&element.name.local), Some(&element), schema, self.work)?;
-        // Within a choice, it is the member being given that chooses the branch.
+        let key = object.add(key.unwrap_or(&element.name.local), Some(&element), schema, self.budget)?;
+        // In a choice even a nillable member is required, since giving the member is what selects the branch.
         if occurs.least > 0 && (element.nil != Nil::ForNullOrAbsent || group.is_branch) && !is_inline_schema(used) {
             group.required.push(key.clone());
         }
@@ -202,14 +203,14 @@ impl<'a> Types<'a> {
     /// `used` is a declaration, a reference to one, or a part of a message.
     pub fn element(&mut self, used: Item<'a>, occurs: Occurs) -> Result<(Element, Schema), TypeError> {
         let (declared, name, found) = match used.get("ref").or(used.get("element")) {
-            Some(written) => match self.index.find(used, written, Space::Element) {
+            Some(written) => match self.index.find(used, written, SymbolSpace::Element) {
                 Ok(declared) => (declared, qualified_name(declared, "elementFormDefault"), self.of(declared)),
                 Err(_) if is_inline_schema(used) => (used, used.resolve(written), Ok(Type::Any)),
                 Err(error) => (used, used.resolve(written), Err(error.into())),
             },
             None => (used, qualified_name(used, "elementFormDefault"), self.of(used)),
         };
-        self.work.look_at(declared)?;
+        self.budget.spend_on(declared)?;
         let (kind, mut schema) = self.value(name.local, found);
         let many = occurs.most > 1;
         let nil = match declared.is_set("nillable") {
@@ -228,9 +229,9 @@ impl<'a> Types<'a> {
 
     /// The elements that may stand where the head of a substitution group is referred to.
     fn substitutes(&self, used: Item<'a>) -> Result<Option<Vec<Item<'a>>>, TypeError> {
-        let head = used.get("ref").and_then(|written| self.index.find(used, written, Space::Element).ok());
-        let Some(head) = head.filter(|head| self.index.has_heirs(*head)) else { return Ok(None) };
-        let all = [head].into_iter().chain(self.index.descendants(head, self.work)?);
+        let head = used.get("ref").and_then(|written| self.index.find(used, written, SymbolSpace::Element).ok());
+        let Some(head) = head.filter(|head| self.index.has_substitutes(*head)) else { return Ok(None) };
+        let all = [head].into_iter().chain(self.index.descendants(head, self.budget)?);
         Ok(Some(all.filter(|element| !element.is_set("abstract")).collect()))
     }
 
@@ -249,9 +250,9 @@ impl<'a> Types<'a> {
             _ if occurs.most > 1 => {
                 let (mut item, mut content) = (Object::default(), Group::default());
                 self.model(is_choice, members, Occurs::ONCE, &mut item, &mut content, deeper(depth)?)?;
-                let occurs = Occurs { least: if content.demands_nothing() { 0 } else { occurs.least }, ..occurs };
+                let occurs = Occurs { least: if content.requires_nothing() { 0 } else { occurs.least }, ..occurs };
                 let (content, schema) = item.finish(content);
-                let key = object.add(REPEAT_KEY, None, occurs.list_of(schema), self.work)?;
+                let key = object.add(REPEAT_KEY, None, occurs.list_of(schema), self.budget)?;
                 group.required.extend((occurs.least > 0).then(|| key.clone()));
                 group.keys.insert(key.clone());
                 group.particles.push(Particle::Repeat { key, content });
@@ -287,7 +288,7 @@ impl<'a> Types<'a> {
             object.free.remove(*key);
         }
         object.describe_alternatives(&branches, &keys);
-        group.rules.extend(choice_rule(&branches, &keys, occurs.least == 0, self.work)?);
+        group.rules.extend(choice_rule(&branches, &keys, occurs.least == 0, self.budget)?);
         group.keys.extend(keys.into_iter().map(str::to_owned));
         group.particles.push(Particle::Choice(branches.into_iter().map(|branch| branch.particles).collect()));
         Ok(())
@@ -298,26 +299,26 @@ fn choice_rule(
     branches: &[Group],
     keys: &IndexSet<&str>,
     is_optional: bool,
-    work: &Work,
+    budget: &Budget,
 ) -> Result<Option<Value>, BudgetExceeded> {
-    if keys.is_empty() || matches!(branches, [only] if only.demands_nothing()) {
+    if keys.is_empty() || matches!(branches, [only] if only.requires_nothing()) {
         return Ok(None);
     }
     let are_single =
         branches.len() == keys.len() && branches.iter().all(|branch| branch.keys.len() == 1 && branch.rules.is_empty());
     if are_single {
         let mut alternatives: Vec<_> = keys.iter().map(|key| json!({"required": [key]})).collect();
-        if is_optional || branches.iter().any(Group::demands_nothing) {
+        if is_optional || branches.iter().any(Group::requires_nothing) {
             alternatives.push(json!({"not": {"anyOf": alternatives}}));
         }
         return Ok(Some(json!({"oneOf": alternatives})));
     }
-    work.spend((branches.len() + 1).saturating_mul(keys.len()).saturating_mul(STEP_BYTES))?;
+    budget.spend((branches.len() + 1).saturating_mul(keys.len()).saturating_mul(STEP_BYTES))?;
     let none = Group::default();
     let alternative = |branch: &Group| {
         let others: Schema =
             keys.iter().filter(|key| !branch.keys.contains(**key)).map(|key| ((*key).into(), false.into())).collect();
-        let mut schema = branch.demands();
+        let mut schema = branch.requirements();
         schema.extend((!others.is_empty()).then(|| ("properties".to_owned(), others.into())));
         schema
     };
@@ -330,7 +331,8 @@ fn is_inline_schema(used: Item) -> bool {
     used.get("ref").is_some_and(|written| is_xml_schema(used.resolve(written).namespace))
 }
 
-/// The name on the wire of a declared element or attribute. `default` is the schema's attribute for local ones.
+/// The name on the wire of a declared element or attribute. `default` names the schema's attribute, such as
+/// `elementFormDefault`, that says whether local names are qualified.
 pub(super) fn qualified_name<'a>(declared: Item<'a>, default: &str) -> QName<'a> {
     let is_global = declared.parent().is_some_and(|parent| parent.tag() == "schema");
     let form = declared.get("form").or_else(|| declared.schema()?.get(default));
@@ -340,7 +342,8 @@ pub(super) fn qualified_name<'a>(declared: Item<'a>, default: &str) -> QName<'a>
     }
 }
 
-/// Adds what the use of an element or attribute says, or else its declaration.
+/// Adds the description, default and fixed value of an element or attribute. Those where it is used win over those of
+/// its declaration.
 pub(super) fn annotate(schema: &mut Schema, simple: Option<&Simple>, items: [Item; 2]) {
     if let Some(description) = items.iter().find_map(|item| item.documentation()) {
         schema.insert("description".into(), description.into());

@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use indexmap::IndexMap;
 
+use super::budget::{Budget, BudgetExceeded, STEP_BYTES};
 use super::item::{Item, QName};
-use super::limit::{BudgetExceeded, STEP_BYTES, Work};
 use crate::document::{ImportError, Wsdl};
 
-/// The kinds whose names are apart from each other's.
+/// The kinds of definition. Each has its own set of names, so a type and an element may share a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Space {
+pub(super) enum SymbolSpace {
     Type,
     Element,
     Attribute,
@@ -31,25 +31,25 @@ pub(super) enum LookupError {
     #[error("a {tag} element has no {attribute}")]
     MissingAttribute { tag: String, attribute: &'static str },
     #[error("the {} {name} is changed by xs:redefine, which is not supported", space.word())]
-    Redefined { space: Space, name: String },
+    Redefined { space: SymbolSpace, name: String },
     #[error("the {} {name} is not defined", space.word())]
-    Undefined { space: Space, name: String },
+    Undefined { space: SymbolSpace, name: String },
     #[error("the {} {name} is not defined, and an import failed: {import}", space.word())]
-    NotImported { space: Space, name: String, import: ImportError },
+    NotImported { space: SymbolSpace, name: String, import: ImportError },
 }
 
 #[derive(Default)]
 pub(super) struct Index<'a> {
-    /// In document order. The first to claim a name keeps it.
-    named: IndexMap<(Space, QName<'a>), Item<'a>>,
+    /// In document order. If a name is defined twice, the first definition wins.
+    named: IndexMap<(SymbolSpace, QName<'a>), Item<'a>>,
     /// For a type, those derived from it. For an element, those that may stand in for it.
-    heirs: HashMap<Item<'a>, Vec<Item<'a>>>,
+    substitutes: HashMap<Item<'a>, Vec<Item<'a>>>,
     policies: HashMap<&'a str, Item<'a>>,
-    /// By namespace: why a document of it is missing.
+    /// For each namespace with a failed import, why it failed.
     failures: IndexMap<&'a str, ImportError>,
 }
 
-impl Space {
+impl SymbolSpace {
     fn of(tag: &str) -> Option<Self> {
         Some(match tag {
             "complexType" | "simpleType" => Self::Type,
@@ -81,7 +81,7 @@ impl Space {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(wsdl: &Wsdl, trees: &'a [roxmltree::Document<'a>], work: &Work) -> Result<Self, BudgetExceeded> {
+    pub fn new(wsdl: &Wsdl, trees: &'a [roxmltree::Document<'a>], budget: &Budget) -> Result<Self, BudgetExceeded> {
         let root_of = |part: usize, outer| trees.get(part).map(|tree| (part, Item::root(tree.root_element(), outer)));
         let (mut index, mut seen) = (Self::default(), HashSet::new());
         let mut pending = VecDeque::from_iter(root_of(0, ""));
@@ -89,10 +89,10 @@ impl<'a> Index<'a> {
             if !seen.insert(holder) {
                 continue;
             }
-            work.look_at(holder)?;
+            budget.spend_on(holder)?;
             index.add(holder);
             for child in holder.children() {
-                work.spend(STEP_BYTES)?;
+                budget.spend(STEP_BYTES)?;
                 index.add(child);
                 if child.tag() == "types" {
                     pending.extend(child.children().map(|schema| (part, Item::root(schema.node, ""))));
@@ -108,24 +108,29 @@ impl<'a> Index<'a> {
                 }
             }
         }
-        index.link_heirs();
+        index.link_substitutes();
         Ok(index)
     }
 
-    pub fn all(&self, space: Space) -> impl Iterator<Item = Item<'a>> {
+    pub fn all(&self, space: SymbolSpace) -> impl Iterator<Item = Item<'a>> {
         self.named.iter().filter(move |((own, _), _)| *own == space).map(|(_, item)| *item)
     }
 
-    /// What an attribute of `from` names.
-    pub fn follow(&self, from: Item<'a>, attribute: &'static str, space: Space) -> Result<Item<'a>, Box<LookupError>> {
+    /// The definition that an attribute of `from` refers to.
+    pub fn follow(
+        &self,
+        from: Item<'a>,
+        attribute: &'static str,
+        space: SymbolSpace,
+    ) -> Result<Item<'a>, Box<LookupError>> {
         let missing = || LookupError::MissingAttribute { tag: from.tag().to_owned(), attribute };
         let written = from.get(attribute).ok_or_else(missing)?;
         self.find(from, written, space)
     }
 
-    /// A name with no prefix is looked for in the target namespace too: an included schema may mean that, and authors
-    /// forget the prefix.
-    pub fn find(&self, from: Item<'a>, written: &'a str, space: Space) -> Result<Item<'a>, Box<LookupError>> {
+    /// Finds a definition by its written name. A name with no prefix is also looked for in the target namespace, since
+    /// an included schema may mean that, and authors forget the prefix.
+    pub fn find(&self, from: Item<'a>, written: &'a str, space: SymbolSpace) -> Result<Item<'a>, Box<LookupError>> {
         let name = from.resolve(written);
         let own = (!written.contains(':')).then_some(QName { namespace: from.namespace, ..name });
         let (first, second) = if name.namespace.is_empty() { (own, Some(name)) } else { (Some(name), own) };
@@ -146,42 +151,42 @@ impl<'a> Index<'a> {
         self.failures.values().next()
     }
 
-    /// The heirs of an item, and theirs.
-    pub fn descendants(&self, item: Item<'a>, work: &Work) -> Result<Vec<Item<'a>>, BudgetExceeded> {
+    /// The types or elements that may stand in for an item, directly or through others.
+    pub fn descendants(&self, item: Item<'a>, budget: &Budget) -> Result<Vec<Item<'a>>, BudgetExceeded> {
         let mut found = indexmap::IndexSet::from([item]);
         let mut next = 0;
-        while let Some(heirs) = found.get_index(next).map(|item| self.heirs.get(item)) {
-            work.spend(STEP_BYTES)?;
-            found.extend(heirs.into_iter().flatten());
+        while let Some(substitutes) = found.get_index(next).map(|item| self.substitutes.get(item)) {
+            budget.spend(STEP_BYTES)?;
+            found.extend(substitutes.into_iter().flatten());
             next += 1;
         }
         Ok(found.into_iter().skip(1).collect())
     }
 
-    pub fn has_heirs(&self, item: Item<'a>) -> bool {
-        self.heirs.contains_key(&item)
+    pub fn has_substitutes(&self, item: Item<'a>) -> bool {
+        self.substitutes.contains_key(&item)
     }
 
-    /// By the URI of a reference to it.
+    /// Finds a policy by the URI of a reference to it.
     pub fn policy(&self, uri: &str) -> Option<Item<'a>> {
         self.policies.get(uri).or_else(|| self.policies.get(uri.rsplit_once('#')?.1)).copied()
     }
 
     fn add(&mut self, item: Item<'a>) {
-        if let Some((space, local)) = Space::of(item.tag()).zip(item.get("name")) {
+        if let Some((space, local)) = SymbolSpace::of(item.tag()).zip(item.get("name")) {
             self.named.entry((space, QName { namespace: item.namespace, local })).or_insert(item);
         } else if item.tag() == "Policy" {
             self.policies.extend(["Id", "id", "Name"].iter().filter_map(|id| Some((item.extension(id)?, item))));
         }
     }
 
-    fn link_heirs(&mut self) {
-        let base_of = |item: Item<'a>| self.follow(derivation(item)?, "base", Space::Type).ok();
-        let subtypes = self.all(Space::Type).filter_map(|item| Some((base_of(item)?, item)));
-        let head_of = |item: Item<'a>| self.find(item, item.get("substitutionGroup")?, Space::Element).ok();
-        let substitutes = self.all(Space::Element).filter_map(|item| Some((head_of(item)?, item)));
-        for (parent, heir) in subtypes.chain(substitutes).collect::<Vec<_>>() {
-            self.heirs.entry(parent).or_default().push(heir);
+    fn link_substitutes(&mut self) {
+        let base_of = |item: Item<'a>| self.follow(derivation(item)?, "base", SymbolSpace::Type).ok();
+        let subtypes = self.all(SymbolSpace::Type).filter_map(|item| Some((base_of(item)?, item)));
+        let head_of = |item: Item<'a>| self.find(item, item.get("substitutionGroup")?, SymbolSpace::Element).ok();
+        let elements = self.all(SymbolSpace::Element).filter_map(|item| Some((head_of(item)?, item)));
+        for (parent, substitute) in subtypes.chain(elements).collect::<Vec<_>>() {
+            self.substitutes.entry(parent).or_default().push(substitute);
         }
     }
 }

@@ -1,8 +1,9 @@
-//! One element of a WSDL or of a schema, read as its author meant it.
+//! One XML element of a WSDL or of a schema, with lenient accessors.
 
 use roxmltree::Node;
 
-/// A schema with no namespace takes that of each schema that includes it, so one node may be several items.
+/// An XML element with its target namespace. A schema with no namespace takes that of each schema that includes it, so
+/// one node may be several items.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Item<'a> {
     pub node: Node<'a, 'a>,
@@ -31,7 +32,7 @@ impl<'a> Item<'a> {
         self.node.tag_name().namespace().unwrap_or_default()
     }
 
-    /// An attribute in no namespace, with the white space that it has.
+    /// The value of an attribute that has no namespace, not trimmed.
     pub fn verbatim(self, attribute: &str) -> Option<&'a str> {
         let found = self.node.attributes().find(|own| own.name() == attribute && own.namespace().is_none());
         found.map(|own| own.value())
@@ -41,7 +42,7 @@ impl<'a> Item<'a> {
         self.verbatim(attribute).map(str::trim).filter(|value| !value.is_empty())
     }
 
-    /// An attribute in any namespace. Those of the WS-* standards have had several.
+    /// The value of an attribute in any namespace, since the namespaces of the WS-* standards differ between versions.
     pub fn extension(self, attribute: &str) -> Option<&'a str> {
         self.node.attributes().find(|own| own.name() == attribute).map(|own| own.value().trim())
     }
@@ -58,7 +59,7 @@ impl<'a> Item<'a> {
         self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
     }
 
-    /// The children of that name in this element's own language, so `wsdl:operation` and not `soap:operation`.
+    /// The children of that name in this element's own XML namespace, so `wsdl:operation` and not `soap:operation`.
     pub fn all(self, tag: &'static str) -> impl Iterator<Item = Self> {
         self.children().filter(move |child| child.tag() == tag && child.tag_namespace() == self.tag_namespace())
     }

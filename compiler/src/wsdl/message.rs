@@ -3,14 +3,14 @@
 use serde_json::Value;
 use toolplane_catalog::soap::{Complex, Message, Particle};
 
+use super::budget::{BudgetExceeded, STEP_BYTES};
 use super::content::{Group, Object, Occurs, qualified_name};
-use super::index::{LookupError, Space};
+use super::index::{LookupError, SymbolSpace};
 use super::item::{Item, QName};
-use super::limit::{BudgetExceeded, STEP_BYTES};
 use super::ports::{Bound, soap_children};
 use super::types::{Built, Schema, Type, TypeError, Types};
 
-/// A header in this namespace holds the credential, which is no argument.
+/// A header in this namespace holds the credential, so it does not become an argument.
 const SECURITY_NAMESPACE: &str = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd";
 
 /// Why the input or output of an operation cannot be translated. The document is at fault. A bad input skips the
@@ -39,15 +39,15 @@ impl<'a> Types<'a> {
         direction: &'static str,
     ) -> Result<(Message, Schema), MessageError> {
         let declared = operation.child(direction).ok_or(MessageError::Missing { direction })?;
-        let message = self.index.follow(declared, "message", Space::Message)?;
-        self.work.look_at(message)?;
+        let message = self.index.follow(declared, "message", SymbolSpace::Message)?;
+        self.budget.spend_on(message)?;
         let binding = bound.operation.child(direction);
         let body = binding.and_then(|binding| soap_children(binding, "body").next());
         let headers = binding.into_iter().flat_map(|binding| soap_children(binding, "header"));
         let headers = headers.map(|header| self.header_part(header)).collect::<Result<Vec<_>, _>>()?;
 
         let listed = body.and_then(|body| body.verbatim("parts"));
-        self.work.spend(message.children().count() * (STEP_BYTES + headers.len() + listed.map_or(0, str::len)))?;
+        self.budget.spend(message.children().count() * (STEP_BYTES + headers.len() + listed.map_or(0, str::len)))?;
         let is_listed =
             |part: &Item| listed.is_none_or(|listed| listed.split_whitespace().any(|name| name == part.name()));
         let parts: Vec<_> = message.all("part").filter(|part| is_listed(part) && !headers.contains(part)).collect();
@@ -71,9 +71,10 @@ impl<'a> Types<'a> {
     /// The elements that the detail of the operation's Faults may hold.
     pub fn faults(&mut self, operation: Item<'a>) -> Vec<Particle> {
         let index = self.index;
-        let messages = operation.all("fault").filter_map(|fault| index.follow(fault, "message", Space::Message).ok());
+        let messages =
+            operation.all("fault").filter_map(|fault| index.follow(fault, "message", SymbolSpace::Message).ok());
         let (mut object, mut group) = (Object::default(), Group::default());
-        // One that cannot be read only leaves its detail untyped.
+        // The error is ignored, since a Fault that cannot be read only leaves its detail untyped.
         let _ = messages
             .filter_map(|message| message.child("part"))
             .try_for_each(|part| self.member(part, None, Occurs::OPTIONAL, &mut object, &mut group));
@@ -82,16 +83,16 @@ impl<'a> Types<'a> {
 
     fn header_part(&self, header: Item<'a>) -> Result<Item<'a>, MessageError> {
         let (message, name) =
-            (self.index.follow(header, "message", Space::Message)?, header.get("part").unwrap_or_default());
-        self.work.look_at(message)?;
+            (self.index.follow(header, "message", SymbolSpace::Message)?, header.get("part").unwrap_or_default());
+        self.budget.spend_on(message)?;
         let part = message.all("part").find(|part| part.name() == name);
         part.ok_or_else(|| MessageError::UnknownHeaderPart { part: name.into(), message: message.name().into() })
     }
 
-    /// A sole element whose members can be the arguments themselves.
+    /// The plan of a message in the wrapped style: its only part is an element, whose members become the arguments.
     fn wrapped(&mut self, parts: &[Item<'a>]) -> Option<Message> {
         let [part] = parts else { return None };
-        let element = self.index.follow(*part, "element", Space::Element).ok()?;
+        let element = self.index.follow(*part, "element", SymbolSpace::Element).ok()?;
         let Ok(Type::Complex(complex)) = self.of(element) else { return None };
         let content = self.position_of(complex);
         let has_members = !complex.is_set("abstract") && !self.built(content).ok()?.plan.is_plain();
@@ -102,7 +103,7 @@ impl<'a> Types<'a> {
     fn of_parts(&mut self, message: Item<'a>, parts: &[Item<'a>]) -> Result<Message, MessageError> {
         let (mut object, mut group) = (Object::default(), Group::default());
         for part in parts {
-            // A sole part is mostly called `parameters` or `body`, which says less than its element's name.
+            // A sole part is usually called `parameters` or `body`, which says less than its element's name.
             let key = part.get("name").filter(|name| parts.len() > 1 && toolplane_catalog::soap::is_name(name));
             self.member(*part, key, Occurs::ONCE, &mut object, &mut group)?;
         }
@@ -118,7 +119,7 @@ impl<'a> Types<'a> {
         let mut schemas = Schema::new();
         for part in parts.into_iter().filter(|part| !is_credential(part)) {
             let (mut element, schema) = self.element(part, Occurs::OPTIONAL)?;
-            self.work.spend(STEP_BYTES * (8 + schemas.len()))?;
+            self.budget.spend(STEP_BYTES * (8 + schemas.len()))?;
             let of_body = &self.built(plan.content)?.schema["properties"];
             let mut key = element.name.local.clone();
             while of_body.get(&key).is_some() || schemas.contains_key(&key) {

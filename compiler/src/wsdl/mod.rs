@@ -6,12 +6,12 @@
 //!
 //! To filters, overrides and naming, an operation is `POST /<port type>/<operation>`, and its name is its id.
 
+mod budget;
 mod call;
 mod complex;
 mod content;
 mod index;
 mod item;
-mod limit;
 mod message;
 mod policy;
 mod ports;
@@ -26,28 +26,28 @@ use toolplane_catalog::{Skipped, soap};
 use toolplane_crds::{Override, ToolSetSpec};
 use url::Url;
 
-use self::call::{Call, CallError, Setting};
-use self::index::{Index, Space};
+use self::budget::Budget;
+use self::call::{Call, CallContext, CallError};
+use self::index::{Index, SymbolSpace};
 use self::item::Item;
-use self::limit::Work;
-use self::ports::Offered;
+use self::ports::PortOperation;
 use self::types::{Translated, Types};
 use crate::compilation::{CompileError, Fault};
 use crate::document::Wsdl;
-use crate::model::{Api, Heading, Operation};
+use crate::model::{Api, Operation, OperationInfo};
 use crate::refs::Refs;
 use crate::server::Server;
 
-/// A WSDL in the terms of JSON, which the model borrows from.
+/// A WSDL translated to JSON Schemas and request plans. The model borrows from it.
 pub(crate) struct Service {
     title: Option<String>,
     description: Option<String>,
-    operations: Vec<Described>,
+    operations: Vec<ServiceOperation>,
     skipped: Vec<Skipped>,
     types: Translated,
 }
 
-struct Described {
+struct ServiceOperation {
     name: String,
     path: String,
     description: String,
@@ -60,32 +60,32 @@ impl Service {
         Server::of_spec(spec)?;
         let base_url = spec.base_url.as_deref().and_then(|url| Url::parse(url.trim()).ok());
         let trees = wsdl.trees().map_err(|error| Fault::Document.because(error.to_string()))?;
-        let work = Work::default();
-        let index = Index::new(wsdl, &trees, &work)?;
+        let budget = Budget::default();
+        let index = Index::new(wsdl, &trees, &budget)?;
         let port = spec.source.as_ref().and_then(|source| source.wsdl_port.as_deref());
-        let (offered, skipped) = ports::offered(&index, port, &work)?;
+        let (found, skipped) = ports::operations(&index, port, &budget)?;
 
-        let mut types = Types::new(&index, &work);
+        let mut types = Types::new(&index, &budget);
         let mut operations = Vec::new();
-        for offered in &offered {
-            let (name, port_type) = (offered.operation.name(), offered.port_type.name());
+        for port_operation in &found {
+            let (name, port_type) = (port_operation.operation.name(), port_operation.port_type.name());
             let path = format!("/{port_type}/{name}");
-            let setting =
-                Setting { base_url: base_url.as_ref(), document_url, hidden: hidden_names(spec, name, &path) };
-            let mut tags: Vec<_> = offered.service.into_iter().chain([port_type]).map(str::to_owned).collect();
+            let context =
+                CallContext { base_url: base_url.as_ref(), document_url, hidden: hidden_names(spec, name, &path) };
+            let mut tags: Vec<_> = port_operation.service.into_iter().chain([port_type]).map(str::to_owned).collect();
             tags.dedup();
-            let (description, call) = (description(offered), Call::new(offered, &setting, &mut types));
+            let (description, call) = (description(port_operation), Call::new(port_operation, &context, &mut types));
             let reason = call.as_ref().err().map(ToString::to_string);
             let texts = [&path, &description].into_iter().chain(&tags).chain(&reason);
-            work.spend(texts.map(String::len).sum())?;
-            operations.push(Described { name: name.into(), path, description, tags, call });
+            budget.spend(texts.map(String::len).sum())?;
+            operations.push(ServiceOperation { name: name.into(), path, description, tags, call });
         }
         let types = types.finish();
-        work.check()?;
+        budget.check()?;
 
         let root = trees.first().map(|tree| Item::root(tree.root_element(), ""));
         let about =
-            || index.all(Space::Service).take(1).chain(root).chain(offered.first().map(|first| first.port_type));
+            || index.all(SymbolSpace::Service).take(1).chain(root).chain(found.first().map(|first| first.port_type));
         let title = about().find_map(|item| item.get("name")).map(str::to_owned);
         Ok(Self { title, description: about().find_map(Item::documentation), operations, skipped, types })
     }
@@ -98,7 +98,7 @@ impl Service {
         Api {
             title: self.title.as_deref(),
             description: self.description.as_deref(),
-            operations: self.operations.iter().map(Described::operation).collect(),
+            operations: self.operations.iter().map(ServiceOperation::operation).collect(),
             skipped: self.skipped.clone(),
             ..Api::default()
         }
@@ -109,27 +109,27 @@ impl Service {
     }
 }
 
-impl Described {
+impl ServiceOperation {
     fn operation(&self) -> Operation<'_> {
-        let heading = Heading {
+        let info = OperationInfo {
             method: "POST".into(),
             path: &self.path,
             id: Some(&self.name),
             description: Some(&self.description),
             tags: self.tags.iter().map(String::as_str).collect(),
-            ..Heading::default()
+            ..OperationInfo::default()
         };
-        Operation { heading, read: Box::new(|| Ok(self.call.as_ref()?.request())) }
+        Operation { info, read: Box::new(|| Ok(self.call.as_ref()?.request())) }
     }
 }
 
-fn description(offered: &Offered) -> String {
-    let Offered { operation, port_type, service, bound } = offered;
+fn description(port_operation: &PortOperation) -> String {
+    let PortOperation { operation, port_type, service, bound } = port_operation;
     let written = operation.documentation().or_else(|| bound.as_ref().ok()?.operation.documentation());
     written.unwrap_or_else(|| format!("The operation {} of {}.", operation.name(), service.unwrap_or(port_type.name())))
 }
 
-/// Those of every setting that may apply.
+/// The names of the hidden arguments in the defaults, and in every override that may apply to this operation.
 fn hidden_names<'s>(spec: &'s ToolSetSpec, id: &str, path: &str) -> Vec<&'s str> {
     let applies = |one: &&Override| one.operation_id.as_deref() == Some(id) || one.path.as_deref() == Some(path);
     let defaults = spec.defaults.iter().map(|defaults| &defaults.call);

@@ -1,4 +1,5 @@
-//! What a service's WS-Policy leaves a client no way around.
+//! Finds what a service's WS-Policy requires of every client. An optional assertion, or one that some alternative
+//! lacks, is not required.
 
 use std::collections::HashMap;
 
@@ -8,7 +9,7 @@ use super::item::Item;
 const MAX_DEPTH: usize = 64;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Demands {
+pub(super) struct Requirements {
     pub mtom: bool,
     /// Signed or encrypted messages.
     pub message_security: bool,
@@ -17,10 +18,10 @@ pub(super) struct Demands {
 
 pub(super) struct Policies<'a> {
     index: &'a Index<'a>,
-    known: HashMap<Item<'a>, Demands>,
+    known: HashMap<Item<'a>, Requirements>,
 }
 
-impl Demands {
+impl Requirements {
     pub fn or(self, other: Self) -> Self {
         self.join(other, |own, other| own || other)
     }
@@ -43,8 +44,8 @@ impl<'a> Policies<'a> {
         Self { index, known: HashMap::new() }
     }
 
-    /// Of the policies that are attached to a port, a binding, an operation or a message.
-    pub fn attached_to(&mut self, subject: Item<'a>) -> Demands {
+    /// The requirements of the policies that are attached to a port, a binding, an operation or a message.
+    pub fn attached_to(&mut self, subject: Item<'a>) -> Requirements {
         if let Some(known) = self.known.get(&subject) {
             return *known;
         }
@@ -52,33 +53,34 @@ impl<'a> Policies<'a> {
         let by_uri = by_uri.filter_map(|uri| self.index.policy(uri));
         let inline = subject.children().filter(|child| child.tag().starts_with("Policy") || child.is_set("required"));
         let attached: Vec<_> = by_uri.chain(inline).collect();
-        let demands = attached.into_iter().map(|policy| self.of(policy, 0)).fold(Demands::default(), Demands::or);
-        *self.known.entry(subject).or_insert(demands)
+        let requirements =
+            attached.into_iter().map(|policy| self.of(policy, 0)).fold(Requirements::default(), Requirements::or);
+        *self.known.entry(subject).or_insert(requirements)
     }
 
-    fn of(&mut self, item: Item<'a>, depth: usize) -> Demands {
+    fn of(&mut self, item: Item<'a>, depth: usize) -> Requirements {
         if depth > MAX_DEPTH || item.is_set("Optional") {
-            return Demands::default();
+            return Requirements::default();
         }
         if let Some(known) = self.known.get(&item) {
             return *known;
         }
         // A reference that leads back here adds nothing.
-        self.known.insert(item, Demands::default());
+        self.known.insert(item, Requirements::default());
         let target = item.get("URI").and_then(|uri| self.index.policy(uri));
         let of = |child| self.of(child, depth + 1);
-        let demands = match item.tag() {
-            "Policy" | "All" => item.children().map(of).reduce(Demands::or),
-            "ExactlyOne" => item.children().map(of).reduce(Demands::and),
+        let requirements = match item.tag() {
+            "Policy" | "All" => item.children().map(of).reduce(Requirements::or),
+            "ExactlyOne" => item.children().map(of).reduce(Requirements::and),
             "PolicyReference" => target.map(of),
-            tag => Some(Demands {
+            tag => Some(Requirements {
                 mtom: matches!(tag, "OptimizedMimeSerialization" | "MTOM"),
                 message_security: matches!(tag, "SymmetricBinding" | "AsymmetricBinding"),
                 addressing: matches!(tag, "Addressing" | "UsingAddressing")
                     && item.tag_namespace().starts_with("http://www.w3.org/"),
             }),
         };
-        self.known.insert(item, demands.unwrap_or_default());
-        demands.unwrap_or_default()
+        self.known.insert(item, requirements.unwrap_or_default());
+        requirements.unwrap_or_default()
     }
 }

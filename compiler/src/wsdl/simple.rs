@@ -5,8 +5,8 @@ use std::rc::Rc;
 use serde_json::{Map, Value, json};
 use toolplane_catalog::soap::Simple;
 
+use super::budget::{PARSED_SIZE, deeper};
 use super::item::Item;
-use super::limit::{PARSED_SIZE, deeper};
 use super::types::{Schema, Type, TypeError, Types};
 
 const TEXT_TYPES: &str = "anySimpleType string normalizedString token language Name NCName NMTOKEN NMTOKENS ID IDREF \
@@ -17,7 +17,7 @@ const WORTH_SHARING: usize = 512;
 pub(super) struct SimpleType {
     pub kind: Simple,
     schema: Schema,
-    /// Where a large schema is stored.
+    /// The `$ref` of the shared copy, if the schema is large.
     reference: Option<String>,
 }
 
@@ -76,7 +76,8 @@ impl SimpleType {
         self.reference.as_ref().map_or_else(|| self.schema.clone(), refer)
     }
 
-    /// The type that the facets of `restriction` leave. They replace this type's, since they may only be narrower.
+    /// This type with the facets of `restriction` applied. They replace its own facets, since a restriction can only be
+    /// narrower.
     fn restricted(&self, restriction: Item) -> Self {
         let mut schema = self.schema.clone();
         let is_number = matches!(self.kind, Simple::Decimal | Simple::Float);
@@ -104,7 +105,8 @@ impl SimpleType {
                 ("enumeration", _) => choices.extend(self.kind.parse(text)),
                 ("pattern", _) => patterns.push(text),
                 ("fractionDigits", "0") => drop(schema.insert("type".into(), "integer".into())),
-                // As multipleOf, clients that compute in doubles would refuse 19.99.
+                // This goes in the description. As `multipleOf`, it would make clients that compute with doubles refuse
+                // 19.99.
                 ("fractionDigits", count) => notes.push(format!("At most {count} digits after the point.")),
                 ("totalDigits", count) => notes.push(format!("At most {count} digits.")),
                 _ => {}
@@ -180,9 +182,10 @@ impl<'a> Types<'a> {
         for own in union.all("simpleType") {
             members.push(self.simple(own, depth)?);
         }
-        self.work.spend(members.len() * WORTH_SHARING)?;
+        self.budget.spend(members.len() * WORTH_SHARING)?;
         let schema = json!({"anyOf": members.iter().map(|member| member.schema()).collect::<Vec<_>>()});
-        // Any text is taken for a word such as `unbounded`, so the other members must have their turn first.
+        // A member that is restricted to words such as `unbounded` still parses any text, so the other members are
+        // tried first.
         members.sort_by_key(|member| member.schema.contains_key("enum") || member.schema.contains_key("pattern"));
         let kinds = members.iter().flat_map(|member| match &member.kind {
             Simple::Union(kinds) => kinds.clone(),
@@ -193,7 +196,7 @@ impl<'a> Types<'a> {
 
     fn share(&mut self, mut simple: SimpleType, name: &str) -> Result<Rc<SimpleType>, TypeError> {
         let bytes = serde_json::to_string(&simple.schema).map_or(0, |text| text.len());
-        self.work.spend(bytes * PARSED_SIZE)?;
+        self.budget.spend(bytes * PARSED_SIZE)?;
         if bytes > WORTH_SHARING {
             let key = format!("{}.{}", crate::naming::safe_argument_name(name), self.shared.len());
             simple.reference = Some(format!("#/shared/{key}"));
@@ -217,7 +220,8 @@ fn scalars(kind: &Simple) -> Vec<Simple> {
     }
 }
 
-/// Each kind once, and none after text, which always fits. So a kind stays small however its type was put together.
+/// A union with each kind once. Kinds after text are dropped, since text matches every value. This keeps a union small
+/// however its type was composed.
 fn flat_union(kinds: Vec<Simple>) -> Simple {
     let mut distinct = Vec::new();
     for kind in kinds {
@@ -228,8 +232,8 @@ fn flat_union(kinds: Vec<Simple>) -> Simple {
     if distinct.len() > 1 { Simple::Union(distinct) } else { distinct.pop().unwrap_or(Simple::Text) }
 }
 
-/// XML Schema's patterns match the whole value, and are alternatives. One that would mean something else in
-/// ECMAScript gives none, which leaves the verdict to the service.
+/// Joins XML Schema patterns into one ECMAScript pattern. They match the whole value, and are alternatives. `None` if
+/// any would mean something else in ECMAScript, which leaves the service to validate the value.
 fn anchored(patterns: &[&str]) -> Option<String> {
     let is_portable = |pattern: &&str| {
         let plain = pattern.replace(r"\\", "").replace(r"\$", "").replace("[^", "");
@@ -240,7 +244,7 @@ fn anchored(patterns: &[&str]) -> Option<String> {
     (!patterns.is_empty() && patterns.iter().all(is_portable)).then(|| format!("^(?:{})$", patterns.join("|")))
 }
 
-/// As in `[a-z-[aeiou]]`, but not in `[0-9]-[0-9]`.
+/// Whether a pattern subtracts one character class from another, as `[a-z-[aeiou]]` does and `[0-9]-[0-9]` does not.
 fn has_subtraction(pattern: &str) -> bool {
     pattern.contains("]]")
         || pattern.split(']').any(|run| run.split_once('[').is_some_and(|(_, class)| class.contains("-[")))

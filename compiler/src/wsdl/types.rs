@@ -1,6 +1,7 @@
 //! The types that operations reach, each translated once into both a JSON Schema and a plan for the wire.
 //!
-//! A complex type gets its place when it is first met and is built later, so recursion in a schema needs none here.
+//! A complex type is given a position when it is first met, and is built later. So a recursive schema needs no
+//! recursive calls here.
 
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
@@ -10,9 +11,9 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 use toolplane_catalog::soap::{self, Complex, Kind, Name, TYPE_KEY, XSD_NAMESPACE};
 
-use super::index::{Index, LookupError, Space};
+use super::budget::{Budget, BudgetExceeded, TooDeep, deeper};
+use super::index::{Index, LookupError, SymbolSpace};
 use super::item::{Item, QName};
-use super::limit::{BudgetExceeded, TooDeep, Work, deeper};
 use super::simple::SimpleType;
 use crate::naming::safe_argument_name;
 
@@ -54,23 +55,24 @@ pub(super) enum Type<'a> {
 /// A complex type in both of its forms.
 pub(super) struct Built {
     pub plan: Complex,
-    /// Of an object, even where the type is plain text.
+    /// The schema of an object, even if the type is plain text.
     pub schema: Schema,
 }
 
 pub(super) struct Types<'a> {
     pub index: &'a Index<'a>,
-    pub work: &'a Work,
+    pub budget: &'a Budget,
     pub simple: HashMap<Item<'a>, Result<Rc<SimpleType>, TypeError>>,
     /// The schemas of large simple types.
     pub shared: Schema,
     namespaces: IndexSet<&'a str>,
     positions: HashMap<Item<'a>, usize>,
-    /// By the key of its schema, in the order of the plan.
+    /// The complex types, by the key of their schema and in the order of the plan.
     entries: IndexMap<String, Entry<'a>>,
-    /// All before this position are built.
+    /// Every entry before this position is built.
     built: usize,
-    /// Whether a reply may state any type for a value.
+    /// Whether some value has the type `anyType`. A reply may then name any type in `xsi:type`, so all of them are
+    /// translated.
     has_any_type: bool,
     /// The types that cannot be translated, by the `$ref` that stands for each.
     unresolved: BTreeMap<String, TypeError>,
@@ -84,7 +86,7 @@ struct Entry<'a> {
     subtypes: Option<Vec<usize>>,
 }
 
-/// What is left of [`Types`] for compiling.
+/// The result of translating the types, which the rest of the compilation uses.
 pub(super) struct Translated {
     /// What the `$ref`s of schemas point into.
     pub root: Value,
@@ -93,10 +95,10 @@ pub(super) struct Translated {
 }
 
 impl<'a> Types<'a> {
-    pub fn new(index: &'a Index<'a>, work: &'a Work) -> Self {
+    pub fn new(index: &'a Index<'a>, budget: &'a Budget) -> Self {
         Self {
             index,
-            work,
+            budget,
             simple: HashMap::new(),
             shared: Map::new(),
             namespaces: IndexSet::new(),
@@ -120,7 +122,7 @@ impl<'a> Types<'a> {
         if namespace == SOAP_ENCODING {
             return Err(TypeError::SoapEncoding(written.into()));
         }
-        let item = self.index.find(from, written, Space::Type)?;
+        let item = self.index.find(from, written, SymbolSpace::Type)?;
         if item.tag() == "simpleType" { self.simple(item, depth).map(Type::Simple) } else { Ok(Type::Complex(item)) }
     }
 
@@ -137,12 +139,12 @@ impl<'a> Types<'a> {
             } else if element.get("substitutionGroup").is_none() {
                 return Ok(Type::Any);
             }
-            (element, depth) = (self.index.follow(element, "substitutionGroup", Space::Element)?, deeper(depth)?);
+            (element, depth) = (self.index.follow(element, "substitutionGroup", SymbolSpace::Element)?, deeper(depth)?);
         }
     }
 
-    /// The kind and the schema of a value. An unknown type costs only the tools whose arguments need it, and a reply
-    /// that holds it is read by its own shape.
+    /// The kind and the schema of a value. A type that cannot be translated skips only the operations whose arguments
+    /// need it. In a reply, such a value is read without a type.
     pub fn value(&mut self, name: &str, found: Result<Type<'a>, TypeError>) -> (Kind, Schema) {
         match found {
             Ok(Type::Any) => {
@@ -152,7 +154,8 @@ impl<'a> Types<'a> {
             Ok(Type::Simple(simple)) => (Kind::Simple(simple.kind.clone()), simple.schema()),
             Ok(Type::Complex(item)) => {
                 let position = self.position_of(item);
-                let section = if self.index.has_heirs(item) { self.gather_subtypes(item, position) } else { EXACT };
+                let section =
+                    if self.index.has_substitutes(item) { self.gather_subtypes(item, position) } else { EXACT };
                 (Kind::Complex(position), self.refer(section, position))
             }
             Err(error) => (Kind::Any, self.broken(name, error)),
@@ -199,7 +202,7 @@ impl<'a> Types<'a> {
     pub fn finish(mut self) -> Translated {
         self.build_pending();
         if self.has_any_type {
-            for item in self.index.all(Space::Type).filter(|item| item.tag() == "complexType") {
+            for item in self.index.all(SymbolSpace::Type).filter(|item| item.tag() == "complexType") {
                 self.position_of(item);
             }
             self.build_pending();
@@ -276,10 +279,10 @@ impl<'a> Types<'a> {
         }
     }
 
-    /// Returns where the schema of the type with its subtypes is stored.
+    /// Adds the subtypes of a type, and returns the section that will hold the schema of the type with its subtypes.
     fn gather_subtypes(&mut self, item: Item<'a>, position: usize) -> &'static str {
         if self.entries[position].subtypes.is_none() {
-            let subtypes = self.index.descendants(item, self.work).unwrap_or_default();
+            let subtypes = self.index.descendants(item, self.budget).unwrap_or_default();
             self.entries[position].subtypes = Some(subtypes.into_iter().map(|item| self.position_of(item)).collect());
         }
         "#/family/"
@@ -299,7 +302,7 @@ impl<'a> Types<'a> {
     }
 }
 
-/// Old services still use the namespaces of its drafts.
+/// Whether a namespace is XML Schema's. Old services still use the namespaces of its drafts.
 pub(super) fn is_xml_schema(namespace: &str) -> bool {
     [XSD_NAMESPACE, "http://www.w3.org/2000/10/XMLSchema", "http://www.w3.org/1999/XMLSchema"].contains(&namespace)
 }

@@ -1,11 +1,11 @@
 //! Turns every kind of reference into a JSON pointer within one tree.
 //!
-//! Each `$ref` that the root reaches is first made absolute where it stands, and noted once however often it occurs.
-//! When all documents are in, they are grafted into the root and each noted reference becomes a pointer. Nothing is
-//! expanded, so cycles and repetition cost nothing.
+//! Each `$ref` that the root reaches is first rewritten in place as an absolute URL, and recorded once however often it
+//! occurs. When all documents have arrived, they are bundled into the root and each recorded reference becomes a
+//! pointer. Nothing is expanded, so cycles and repetition cost nothing.
 
+mod bundle;
 mod error;
-mod graft;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
@@ -21,9 +21,10 @@ use super::limits::{Budget, MAX_BYTES, MAX_EXTERNAL, MAX_HOPS};
 
 /// The longest URL or pointer that is kept. Each may be copied for every reference, so it must stay small.
 const MAX_NAME: usize = 2048;
-/// Stands for the location of a document that has none.
+/// The base URL of a document that has no location.
 const NOWHERE: &str = "inline:/";
-/// Put before a reference that its part may not make, to keep it apart from the same one made by another part.
+/// The prefix of a reference from a fetched part to a local file. It keeps the refused reference distinct from the same
+/// one made by a local part, which is allowed.
 const REFUSED: &str = "refused:";
 
 pub(super) fn is_remote(url: &Url) -> bool {
@@ -40,24 +41,25 @@ struct Place {
 struct Part {
     value: Value,
     location: Option<Arc<Url>>,
-    /// The base URL that `$id` or `$self` sets, by the pointer to the node that it holds for.
+    /// The base URLs that `$id` and `$self` set, by the JSON pointer of the node that sets each.
     bases: HashMap<String, Arc<Url>>,
 }
 
 #[derive(Default)]
 pub(super) struct Linker {
-    /// The root, then the others as they came.
+    /// The root first, then the others in the order in which they were supplied.
     parts: Vec<Part>,
     started: bool,
     hops: usize,
     /// The bytes that making references absolute has added.
     growth: usize,
-    /// What each document URL, `$id` and `url#anchor` names.
+    /// The node that each document URL, `$id` and `url#anchor` identifies.
     names: HashMap<String, Place>,
+    /// The URLs that the caller gave up on, each with its reason.
     declined: HashMap<String, String>,
     /// Every absolute reference met so far.
     noted: HashSet<String>,
-    /// Those whose document has not come yet.
+    /// The references whose document has not arrived yet.
     waiting: Vec<String>,
     visited: HashSet<Place>,
     resolved: HashMap<String, Place>,
@@ -112,17 +114,17 @@ impl Linker {
         self.declined.insert(url.into(), reason);
     }
 
-    /// The one tree, and the references in it that lead nowhere.
+    /// The bundled tree, and the references in it that lead nowhere, each with the reason.
     pub fn finish(mut self, budget: &mut Budget) -> Result<(Value, BTreeMap<String, String>), DocumentError> {
         self.resolve_waiting();
         for reference in std::mem::take(&mut self.waiting) {
             self.unresolved.insert(reference, LinkError::NotLoaded);
         }
         let unresolved = self.unresolved.into_iter().map(|(reference, error)| (reference, error.to_string()));
-        Ok((graft::join(self.parts, &self.resolved, budget)?, unresolved.collect()))
+        Ok((bundle::join(self.parts, &self.resolved, budget)?, unresolved.collect()))
     }
 
-    /// Follows references as far as the documents at hand allow, and returns those that are missing.
+    /// Resolves the waiting references whose documents have arrived, and returns the URLs of the missing documents.
     fn resolve_waiting(&mut self) -> BTreeSet<Url> {
         if !std::mem::replace(&mut self.started, true) && needs_linking(self.root_mut()) {
             self.index(0);
@@ -163,14 +165,15 @@ impl Linker {
             return Ok(anchored.clone());
         }
         let fragment = if is_anchor { format!("/{fragment}") } else { fragment.to_owned() };
-        // Within an `$id`, a pointer starts at that schema. Real documents as often mean their own root.
+        // Under an `$id`, a pointer is relative to that schema. Real documents mean the file's root just as often, so
+        // that is tried second.
         let found = [named.pointer.as_str(), ""]
             .into_iter()
             .find_map(|start| Some(format!("{start}{}", existing_pointer(value.pointer(start)?, &fragment)?)));
         match found {
             Some(pointer) => Ok(Place { part: named.part, pointer }),
             None if is_anchor => Err(LinkError::UnknownAnchor),
-            // It may hold once sections such as `components` have been brought in from their own files.
+            // The pointer may become valid once sections such as `components` are inlined from their own files.
             None if named.part == 0 => {
                 let pointer = percent_encoding::percent_decode_str(&fragment).decode_utf8_lossy().into_owned();
                 Ok(Place { part: 0, pointer })
@@ -179,7 +182,8 @@ impl Linker {
         }
     }
 
-    /// Lists the names that a part gives to itself and its schemas. The first to claim a name keeps it.
+    /// Records the URLs and anchors that a part gives to itself and its schemas. If two nodes have the same one, the
+    /// first wins.
     fn index(&mut self, part: usize) {
         let Part { value, location: Some(location), bases } = &mut self.parts[part] else { return };
         let mut name = |name: String, pointer: &str| {
@@ -206,7 +210,7 @@ impl Linker {
         });
     }
 
-    /// Makes the references beneath a place absolute, and notes the new ones.
+    /// Makes the references beneath a node absolute, and queues the new ones.
     fn visit(&mut self, place: Place) {
         if !self.visited.insert(place.clone()) {
             return;
@@ -238,7 +242,7 @@ impl Linker {
     }
 }
 
-/// Whether a URL could be read from this machine or cluster. A URN only names something.
+/// Whether a URL could be read from this machine or cluster. A URN cannot, since it is only a name.
 fn is_local(url: &Url) -> bool {
     !is_remote(url) && !url.cannot_be_a_base()
 }
@@ -260,7 +264,8 @@ fn join(base: &Url, relative: &str) -> Option<Url> {
 /// The document that a reference names.
 fn absolute(reference: &str, base: &Url, location: &Url, names: &HashMap<String, Place>) -> Option<Url> {
     let (document, _) = split(reference);
-    // A file's `$id` says where it will be published. Its neighbours are still the files beside it.
+    // A local file's `$id` is often the URL where it will be published. Its relative references still mean the files
+    // beside it.
     let beside = is_local(location) && location.as_str() != NOWHERE && base.scheme() != location.scheme();
     join(base, document).filter(|url| !beside || names.contains_key(url.as_str())).or_else(|| join(location, document))
 }

@@ -1,21 +1,22 @@
-//! Walks over the parts of a document where a `$ref` is a reference, and not data that looks like one.
+//! Walks the parts of a document where a `$ref` is a reference, and skips data such as examples that only look like
+//! one.
 
 use std::borrow::Cow;
 
 use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value};
 
-/// What the keys of a mapping are.
+/// Whether the keys of a mapping are keywords or names.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Keys {
     Keywords,
-    /// Chosen by the author, so a property may be called `example` and a header `x-id`.
+    /// Names that the author chose, so a property may be called `example` and a header `x-id`.
     Names,
 }
 
 impl Keys {
-    /// The keys of the value under `key`. `None` for data and extensions, which count only where a reference
-    /// leads into them.
+    /// The kind of keys that the value under `key` has. `None` for data and extensions, which are walked only if a
+    /// reference leads into them.
     pub fn beneath(self, key: &str) -> Option<Self> {
         match key {
             _ if self == Self::Names => Some(Self::Keywords),
@@ -41,7 +42,7 @@ impl Keys {
     }
 }
 
-/// Whether anything in the tree needs more than a JSON pointer from the root. Most documents have nothing.
+/// Whether the tree has an `$id`, or a `$ref` that is not a JSON pointer from the root. Most documents have neither.
 pub(super) fn needs_linking(value: &Value) -> bool {
     match value {
         Value::Array(items) => items.iter().any(needs_linking),
@@ -66,7 +67,8 @@ pub(super) fn each_reference(value: &mut Value, visit: &mut impl FnMut(&mut Stri
     }
 }
 
-/// Calls `visit` with each mapping and the JSON pointer to it. What it returns is the scope of the mappings within.
+/// Calls `visit` with each mapping and the JSON pointer to it. If `visit` returns a scope, the nested mappings get that
+/// one.
 pub(super) fn each_mapping<S: Clone>(
     value: &mut Value,
     keys: Keys,
@@ -111,7 +113,8 @@ fn push_step(pointer: &mut String, key: &str) {
     }
 }
 
-/// The JSON pointer that a fragment spells, if `within` has something there. Authors often forget to encode a `%`.
+/// The JSON pointer in a URL fragment, if `within` has a node there. The fragment is also tried without decoding it,
+/// since authors often forget to encode a `%`.
 pub(super) fn existing_pointer<'a>(within: &Value, fragment: &'a str) -> Option<Cow<'a, str>> {
     [percent_decode_str(fragment).decode_utf8_lossy(), Cow::Borrowed(fragment)]
         .into_iter()

@@ -12,11 +12,11 @@ use self::target::QueryError;
 use super::DocumentError;
 use super::limits::{Budget, Size, check_depth, measure};
 
-/// Room for one action for each operation of a large API.
+/// Enough for one action for each operation of a large API.
 const MAX_ACTIONS: usize = 10_000;
 const FIELDS: [&str; 5] = ["target", "description", "update", "copy", "remove"];
 
-/// The way from the root to a node.
+/// The path from the root to a node.
 type Place = Vec<Step>;
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,7 +100,7 @@ fn act(root: &mut Value, action: &Value, budget: &mut Budget) -> Result<bool, Ac
     Ok(matched)
 }
 
-/// A misspelt `remove` would leave in place what the user meant to hide.
+/// Refuses unknown fields, since a misspelt `remove` would leave in place what the user meant to hide.
 fn check_fields(action: &Map<String, Value>) -> Result<(), ActionError> {
     let unknown = action.keys().find(|key| !FIELDS.contains(&key.as_str()) && !key.starts_with("x-"));
     match unknown.map(|key| (key, near_match(key, FIELDS))) {
@@ -117,7 +117,7 @@ fn query(action: &Map<String, Value>, field: &'static str) -> Result<JsonPath, A
 
 /// The distinct nodes that a query selects.
 fn select(root: &Value, query: &JsonPath, budget: &Budget) -> Result<BTreeSet<Place>, DocumentError> {
-    // Places last for one action only, so they are charged to a copy of the budget.
+    // The paths are freed after each action, so they are charged to a copy of the budget.
     let mut budget = *budget;
     let mut step = |element: &PathElement<'_>| match element {
         PathElement::Name(key) => {
@@ -170,7 +170,7 @@ fn remove(root: &mut Value, places: BTreeSet<Place>) -> Result<(), ActionError> 
         let last = place.pop().ok_or(ActionError::RemovesRoot)?;
         by_parent.entry(place).or_default().insert(last);
     }
-    // Descendants go first, while the positions on the way to them still hold.
+    // Descendants are removed first, while the array indices on the path to them are still valid.
     for (parent, removed) in by_parent.into_iter().rev() {
         match node_at(root, &parent) {
             Some(Value::Object(entries)) => entries.retain(|key, _| !removed.contains(&Step::Key(key.clone()))),

@@ -1,4 +1,5 @@
-//! The JSONPath (RFC 9535) of an action. A query cannot be interrupted, so a costly one is refused by its shape.
+//! Parses the JSONPath (RFC 9535) of an action. A running query cannot be interrupted, so one whose form could make it
+//! slow is refused before it runs.
 
 use serde_json_path::{JsonPath, ParseError};
 

@@ -1,26 +1,28 @@
-//! What one WSDL may cost. Inheritance, groups and includes let a small one stand for very many members.
+//! Limits the cost of compiling one WSDL. Through inheritance, groups and includes, a small WSDL can expand to very
+//! many members.
 
 use std::cell::Cell;
 
 use super::item::Item;
 use crate::compilation::{CompileError, Fault};
 
-/// In bytes of memory, and their like in time.
-const MAX_WORK: usize = 256 << 20;
-/// What one small step costs.
+/// The unit is bytes of memory, and processing time is charged as an equivalent number of bytes.
+const MAX_COST: usize = 256 << 20;
+/// The bytes charged for one small step of work.
 pub(super) const STEP_BYTES: usize = 128;
-/// How many times its text a parsed schema takes.
+/// A parsed schema takes about this many times the memory of its text.
 pub(super) const PARSED_SIZE: usize = 16;
-/// Reading text costs less than keeping it.
+/// Scanning this many bytes of text is charged as one byte, since scanning costs less than storing.
 const TEXT_PER_BYTE: usize = 8;
-/// Groups within groups, and types derived from types. It keeps a stored plan shallow enough for a JSON parser.
+/// The deepest nesting of groups, and the longest chain of derived types. It keeps a stored plan shallow enough for a
+/// JSON parser.
 const MAX_DEPTH: usize = 32;
 
-/// The WSDL has passed [`MAX_WORK`]. This ends the whole compilation, and a retry gives the same error.
+/// The WSDL has passed [`MAX_COST`]. This ends the whole compilation, and a retry gives the same error.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error(
     "with their groups and base types written out, the WSDL's types pass the limit of {} MiB: split the service",
-    MAX_WORK >> 20
+    MAX_COST >> 20
 )]
 pub(super) struct BudgetExceeded;
 
@@ -35,24 +37,25 @@ impl From<BudgetExceeded> for CompileError {
     }
 }
 
-/// How much of [`MAX_WORK`] has been spent.
+/// How much of [`MAX_COST`] has been spent.
 #[derive(Default)]
-pub(super) struct Work(Cell<usize>);
+pub(super) struct Budget(Cell<usize>);
 
-impl Work {
-    /// The error only stops the work at hand. [`Self::check`] is what fails the document.
+impl Budget {
+    /// Charges the budget. A caller may discard the error with the type that it was working on: the budget stays
+    /// exceeded, so a later [`Self::check`] still fails the document.
     pub fn spend(&self, bytes: usize) -> Result<(), BudgetExceeded> {
         self.0.set(self.0.get().saturating_add(bytes));
         self.check()
     }
 
-    /// For going through an item once more, whatever comments and white space it is padded with.
-    pub fn look_at(&self, item: Item) -> Result<(), BudgetExceeded> {
+    /// Charges for one pass over an item, by the length of its text, including comments and white space.
+    pub fn spend_on(&self, item: Item) -> Result<(), BudgetExceeded> {
         self.spend(STEP_BYTES + item.node.range().len() / TEXT_PER_BYTE)
     }
 
     pub fn check(&self) -> Result<(), BudgetExceeded> {
-        if self.0.get() <= MAX_WORK { Ok(()) } else { Err(BudgetExceeded) }
+        if self.0.get() <= MAX_COST { Ok(()) } else { Err(BudgetExceeded) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A user's call settings, checked and merged, before they meet an operation.
+//! Checks a user's call settings, and merges the defaults with the overrides.
 
 use std::collections::BTreeSet;
 
@@ -12,17 +12,17 @@ use toolplane_crds::{AuthHints, CallSettings, Tls};
 use crate::compilation::{CompileError, Fault};
 use crate::model::Security;
 
-/// Layers of settings. The last that has a setting gives it whole.
+/// The layers of call settings that apply to one tool. Each setting is taken whole from the last layer that has it.
 #[derive(Clone)]
-pub(crate) struct Profile<'a> {
+pub(crate) struct LayeredSettings<'a> {
     defaults: Option<&'a CallSettings>,
-    /// Those written for this very tool.
+    /// The layers written for this tool in particular: its overrides, or a Tool's own settings.
     own: Vec<&'a CallSettings>,
     /// The arguments that the request transform reads, if there is one.
     pub(crate) transformed: Option<Inputs>,
 }
 
-impl<'a> Profile<'a> {
+impl<'a> LayeredSettings<'a> {
     pub(crate) fn of_defaults(defaults: Option<&'a CallSettings>) -> Result<Self, CompileError> {
         Ok(Self { defaults, own: Vec::new(), transformed: defaults.map(check).transpose()?.flatten() })
     }
@@ -31,7 +31,7 @@ impl<'a> Profile<'a> {
         Ok(Self { defaults: None, own: vec![call], transformed: check(call)? })
     }
 
-    pub(crate) fn under(mut self, later: &Self) -> Self {
+    pub(crate) fn overridden_by(mut self, later: &Self) -> Self {
         self.own.extend(&later.own);
         Self { transformed: later.transformed.clone().or(self.transformed), ..self }
     }
@@ -40,7 +40,8 @@ impl<'a> Profile<'a> {
         self.own.iter().rev().chain(&self.defaults).find_map(|layer| setting(layer).as_ref())
     }
 
-    /// Whether a setting was written for this very tool. A default applies only where it fits.
+    /// Whether a setting was written for this tool in particular. Such a setting always applies, and a default applies
+    /// only where it fits the operation.
     pub(crate) fn is_own<T: 'a>(&self, setting: impl Fn(&'a CallSettings) -> &'a Option<T>) -> bool {
         self.own.iter().any(|layer| setting(layer).is_some())
     }
@@ -57,7 +58,7 @@ impl<'a> Profile<'a> {
         self.transformed.as_ref().is_some_and(|inputs| inputs.contains(argument))
     }
 
-    /// Whether an argument is sent by the transform alone.
+    /// Whether an argument is sent only by the request transform, and not in its usual place too.
     pub(crate) fn consumes(&self, argument: &str) -> bool {
         self.reads(argument)
             && self.get(|call| &call.request_transform).is_some_and(|transform| !transform.keep_arguments)
@@ -103,32 +104,32 @@ impl<'a> Profile<'a> {
     }
 }
 
-/// Gives the arguments that the request transform reads. It repeats the CRD's rules, because no API server stands
-/// before local mode.
+/// Checks one layer, and returns the arguments that its request transform reads. It repeats the CRD's validation rules,
+/// because local mode has no API server to enforce them.
 fn check(call: &CallSettings) -> Result<Option<Inputs>, CompileError> {
-    let demand = |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Fault::Spec.because(rule)) };
-    demand(call.timeout.is_none_or(|timeout| !timeout.get().is_zero()), "timeout must be above zero")?;
+    let require = |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Fault::Spec.because(rule)) };
+    require(call.timeout.is_none_or(|timeout| !timeout.get().is_zero()), "timeout must be above zero")?;
     let is_size = |bytes| (1..=64 << 20).contains(&bytes);
-    demand(call.max_response_bytes.is_none_or(is_size), "maxResponseBytes must be from 1 to 67108864")?;
+    require(call.max_response_bytes.is_none_or(is_size), "maxResponseBytes must be from 1 to 67108864")?;
     let attempts = call.retry.as_ref().and_then(|retry| retry.attempts);
-    demand(attempts.is_none_or(|attempts| (1..=10).contains(&attempts)), "retry.attempts must be from 1 to 10")?;
+    require(attempts.is_none_or(|attempts| (1..=10).contains(&attempts)), "retry.attempts must be from 1 to 10")?;
     if let Some(pagination) = &call.pagination {
         let (default, max) = (pagination.default_limit, pagination.max_limit);
-        demand(default != Some(0) && max != Some(0), "pagination: a limit must be at least 1")?;
-        demand(max.is_none() || default <= max, "pagination.defaultLimit must not be above maxLimit")?;
-        demand(
+        require(default != Some(0) && max != Some(0), "pagination: a limit must be at least 1")?;
+        require(max.is_none() || default <= max, "pagination.defaultLimit must not be above maxLimit")?;
+        require(
             pagination.limit_param() != pagination.offset_param(),
             "pagination.limitParam and offsetParam must differ",
         )?;
     }
     for name in call.forward_headers.iter().flatten() {
-        demand(is_http_token(name), &format!("forwardHeaders: {name:?} is not a legal header name"))?;
+        require(is_http_token(name), &format!("forwardHeaders: {name:?} is not a legal header name"))?;
     }
     for hidden in call.hidden_arguments.iter().flatten() {
         let field = format!("hiddenArguments {:?}", hidden.name);
         let sources = [hidden.value.is_some(), hidden.value_from.is_some(), hidden.secret_ref.is_some()];
         let rule = format!("{field}: give one of value, valueFrom and secretRef");
-        demand(sources.into_iter().filter(|given| *given).count() == 1, &rule)?;
+        require(sources.into_iter().filter(|given| *given).count() == 1, &rule)?;
         hidden.value_from.as_deref().map(|source| template(&field, source, &[Variable::Context])).transpose()?;
     }
     if let Some(transform) = &call.response_transform {

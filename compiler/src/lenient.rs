@@ -1,8 +1,8 @@
-//! Reads the fields of a document as their authors meant them, whatever type they wrote.
+//! Reads the fields of a document leniently, accepting a value of the wrong type where its meaning is clear.
 
 use serde_json::Value;
 
-/// Text that is not blank. YAML makes a number of an unquoted name such as `2024`.
+/// Trimmed text that is not blank. A number counts too, since YAML parses an unquoted name such as `2024` as one.
 pub(crate) fn text(value: Option<&Value>) -> Option<&str> {
     let text = match value? {
         Value::String(text) => text.trim(),

@@ -1,4 +1,4 @@
-//! Joins the parts of a document into one tree.
+//! Bundles the files of a document into one tree.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,10 +9,10 @@ use super::{Part, Place};
 use crate::document::DocumentError;
 use crate::document::limits::{Budget, check_depth, measure};
 
-/// The key of the root under which the other parts go.
-const GRAFTS: &str = "x-toolplane-external";
+/// The key in the root under which the other files are put.
+const BUNDLED: &str = "x-toolplane-external";
 
-/// Where the specification allows no `$ref`, but documents that are split into files have one all the same.
+/// The sections where OpenAPI allows no `$ref`, but where documents that are split into files use one anyway.
 const SECTIONS: [&str; 16] = [
     "/info",
     "/servers",
@@ -44,18 +44,18 @@ pub(super) fn join(
     }
     let mut prefixes = vec![String::new()];
     if let Some(entries) = root.as_object_mut().filter(|_| !parts.is_empty()) {
-        // A document that was joined before keeps its grafts.
-        let mut grafts = match entries.shift_remove(GRAFTS) {
-            Some(Value::Object(grafts)) => grafts,
+        // A document that is itself the result of bundling keeps the files that it already holds.
+        let mut bundled = match entries.shift_remove(BUNDLED) {
+            Some(Value::Object(bundled)) => bundled,
             _ => Map::new(),
         };
-        let mut taken = grafts.keys().cloned().collect();
+        let mut taken = bundled.keys().cloned().collect();
         for (part, number) in parts.into_iter().zip(1..) {
             let name = name_for(&part, number, &mut taken);
-            prefixes.push(format!("/{GRAFTS}/{name}"));
-            grafts.insert(name, part.value);
+            prefixes.push(format!("/{BUNDLED}/{name}"));
+            bundled.insert(name, part.value);
         }
-        entries.insert(GRAFTS.into(), Value::Object(grafts));
+        entries.insert(BUNDLED.into(), Value::Object(bundled));
     }
     let mut spent = Ok(());
     each_reference(&mut root, &mut |reference| {
@@ -72,7 +72,7 @@ pub(super) fn join(
     Ok(root)
 }
 
-/// The name of a part's file, so that messages about its schemas are readable.
+/// A unique key for a part. It is based on the file's name, so that messages about its schemas are readable.
 fn name_for(part: &Part, number: usize, taken: &mut HashSet<String>) -> String {
     let file = part.location.as_ref().and_then(|location| location.path_segments()?.next_back()).unwrap_or("");
     let is_plain = |character: &char| character.is_ascii_alphanumeric() || matches!(character, '-' | '_');
