@@ -73,8 +73,8 @@ impl<'a> LayeredSettings<'a> {
         };
         let api_key = security.api_keys.iter().find(fits).or(security.api_keys.first());
         let api_key = api_key.map(|(location, name)| (*location, (*name).to_owned()));
-        auth.resolve(&AuthHints { api_key, token_url: security.token_url.clone() })
-            .map_err(|fault| Fault::Auth.because(fault))
+        auth.to_upstream(&AuthHints { api_key, token_url: security.token_url.clone() })
+            .map_err(|error| Fault::Auth.because(error.to_string()))
     }
 
     fn rate_limit(&self) -> Option<RateLimit> {
@@ -84,9 +84,9 @@ impl<'a> LayeredSettings<'a> {
 
     /// The settings that are the same whatever the operation.
     pub(crate) fn common_settings(&self) -> Result<Settings, CompileError> {
-        let tls = Tls::resolve(self.get(|call| &call.tls), self.get(|call| &call.auth));
+        let tls = Tls::to_upstream(self.get(|call| &call.tls), self.get(|call| &call.auth));
         Ok(Settings {
-            tls: tls.map_err(|fault| Fault::Auth.because(fault))?,
+            tls: tls.map_err(|error| Fault::Auth.because(error.to_string()))?,
             timeout: self.get(|call| &call.timeout).copied(),
             retry: self.get(|call| &call.retry).cloned(),
             cache: self.get(|call| &call.cache).cloned(),

@@ -9,7 +9,7 @@
 //! | `tool` | Compiles a hand-written Tool. An MCP JSON tool is read by the same rules. |
 //! | `builder` | Collects the tools of one resource, with their shared schemas, settings and Secrets |
 //! | `plan` | The input schema and the request plan of one tool |
-//! | `arguments`, `declared`, `overrides`, `schema` | Argument names, hiding and paging; grouped Tools, prompts and resources; overrides; conversion to JSON Schema 2020-12 |
+//! | `arguments`, `features`, `overrides`, `schema` | Argument names, hiding and paging; grouped Tools, prompts and resources; overrides; conversion to JSON Schema 2020-12 |
 //! | `call_settings`, `filter`, `naming` | Checks and merges call settings; selects operations; names tools and arguments |
 //! | `route` | Binds the placeholders of a path to inputs |
 //! | `model` | The one model of an API that every front end produces |
@@ -28,10 +28,10 @@ mod arguments;
 mod builder;
 mod call_settings;
 mod compilation;
-mod declared;
 mod diff;
 pub mod document;
 pub mod export;
+mod features;
 mod filter;
 mod http;
 mod lenient;

@@ -16,7 +16,7 @@ use crate::model::{Api, Operation, OperationInfo, SkipReason};
 use crate::naming::{self, Namer};
 use crate::overrides::Overrides;
 use crate::refs::Refs;
-use crate::{declared, mcp_json, openapi, wsdl};
+use crate::{features, mcp_json, openapi, wsdl};
 
 /// An operation that passed the filters.
 struct Chosen<'o, 'a> {
@@ -62,7 +62,7 @@ pub fn compile_sourceless(toolset: &ToolSet) -> Result<Compilation, CompileError
     }
     let call = spec.defaults.as_ref().map(|defaults| &defaults.call);
     if group.offer.sequential {
-        group.tools.push(declared::sequence_tool(toolset)?);
+        group.tools.push(features::sequence_tool(toolset)?);
         let token_optimization = call.and_then(|call| call.token_optimization).unwrap_or_default();
         let rate_limit = call.and_then(|call| call.rate_limit);
         group.settings.push(Settings { token_optimization, rate_limit, ..Settings::default() });
@@ -209,7 +209,7 @@ fn base_group(toolset: &ToolSet, api: &Api) -> Result<ToolGroup, CompileError> {
         labels,
         schema_budget: spec.max_schema_bytes.map(|bytes| bytes as usize),
         skipped: api.skipped.clone(),
-        offer: declared::compile(toolset)?,
+        offer: features::compile(toolset)?,
         ..ToolGroup::default()
     })
 }

@@ -7,7 +7,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use toolplane_catalog::access::{self, Hold, KeyDigest, OwnCredential, Phase};
 use toolplane_catalog::{Compiled, Kind, Origin, Unit, UpstreamAuth};
-use toolplane_crds::{Auth, AuthHints, Subscription, SubscriptionStatus, Tls};
+use toolplane_crds::{Auth, AuthError, AuthHints, Subscription, SubscriptionStatus, Tls};
 
 use super::{AccessCompilation, Neighbours};
 use crate::compilation::{SecretNeed, Warning};
@@ -22,7 +22,7 @@ pub fn compile_subscription(
     let status = subscription.status.as_ref().unwrap_or(&none);
     let credential = spec.auth.as_ref().map(|auth| own_credential(auth, &spec.tool_sets, neighbours)).transpose();
     let fault = match &credential {
-        Err(cause) => Some(Warning::new("InvalidAuth", cause)),
+        Err(error) => Some(Warning::new("InvalidAuth", error.to_string())),
         Ok(_) => neighbours.missing(Kind::Plan, &spec.plan_ref.name).map(|cause| Warning::new("PlanNotFound", cause)),
     };
     let hold = match (&status.revocation, status.phase, &status.suspension) {
@@ -70,14 +70,14 @@ fn own_credential(
     auth: &Auth,
     toolsets: &[String],
     neighbours: Neighbours<'_>,
-) -> Result<(OwnCredential, Vec<SecretNeed>), String> {
+) -> Result<(OwnCredential, Vec<SecretNeed>), AuthError> {
     let tools = neighbours.tools(|unit| unit.id.kind == Kind::ToolSet && toolsets.contains(&unit.id.name));
     let api_key = tools.iter().find_map(|(_, group, tool)| match &group.settings_of(tool)?.auth {
         Some(UpstreamAuth::ApiKey { location, name, .. }) => Some((*location, name.clone())),
         _ => None,
     });
-    let certificate = Tls::resolve(None, Some(auth))?.and_then(|tls| tls.client);
-    let credential = OwnCredential { auth: auth.resolve(&AuthHints { api_key, token_url: None })?, certificate };
+    let certificate = Tls::to_upstream(None, Some(auth))?.and_then(|tls| tls.client);
+    let credential = OwnCredential { auth: auth.to_upstream(&AuthHints { api_key, token_url: None })?, certificate };
 
     let mut origins = BTreeMap::<Origin, bool>::new();
     for (_, group, tool) in tools {

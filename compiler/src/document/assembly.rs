@@ -8,10 +8,11 @@
 //! Everything that depends on a document's format is decided here, so the code that fetches need not know the format.
 
 use serde_json::Value;
+use toolplane_catalog::is_http_url;
 use url::Url;
 
 use super::limits::Budget;
-use super::links::{Linker, is_remote};
+use super::links::Linker;
 use super::{Document, DocumentError, Wsdl, decode, is_mcp_json, overlay, read_one, text};
 
 /// The bytes of a document, an overlay or a referenced file.
@@ -70,7 +71,7 @@ impl Assembly {
             recognise(&root)?;
             Parts::Tree(Box::new(Linker::new(root, input.location.cloned())))
         };
-        let url = input.location.filter(|location| is_remote(location)).cloned();
+        let url = input.location.filter(|location| is_http_url(location)).cloned();
         Ok(Self { budget, parts, fetched: url.is_some(), url, overlays: 0, warnings: Vec::new() })
     }
 
@@ -84,7 +85,7 @@ impl Assembly {
         let Parts::Tree(linker) = &mut self.parts else {
             return Err(DocumentError::Overlay("overlays apply to JSON and YAML, not to a WSDL: use overrides".into()));
         };
-        let remote = input.location.is_some_and(is_remote);
+        let remote = input.location.is_some_and(is_http_url);
         self.fetched |= remote;
         let files_before = (remote && self.url.is_none()).then(|| linker.local_targets());
         let unmatched = overlay::apply(linker.root_mut(), &actions, &mut self.budget)?;
@@ -117,7 +118,7 @@ impl Assembly {
             },
             Parts::Wsdl(wsdl) => wsdl.add(Some(url), &text, Some(location), &mut self.budget)?,
         }
-        self.fetched |= input.location.is_some_and(is_remote);
+        self.fetched |= input.location.is_some_and(is_http_url);
         Ok(())
     }
 

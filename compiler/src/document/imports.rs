@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashMap};
 
 use roxmltree::{Attribute, Node};
+use toolplane_catalog::is_http_url;
 use url::Url;
 
 use super::limits::{Budget, MAX_EXTERNAL, MAX_HOPS};
-use super::links::is_remote;
 use super::text::without_strays;
 use super::{DocumentError, xml};
 
@@ -160,7 +160,7 @@ fn target(base: Option<&Url>, written: &str) -> Result<Url, ImportError> {
         Err(url::ParseError::RelativeUrlWithoutBase) => return Err(ImportError::NoBase),
         _ => return Err(ImportError::InvalidUrl),
     };
-    if base.is_some_and(is_remote) && !is_remote(&url) {
+    if base.is_some_and(is_http_url) && !is_http_url(&url) {
         return Err(ImportError::LocalFile);
     }
     url.set_fragment(None);

@@ -49,14 +49,14 @@ pub fn render_toolset(
 ) -> Result<String, ExportError> {
     let metadata = portable(&toolset.metadata);
     let names = catalog::tool_object_names(metadata.name.as_deref().unwrap_or_default(), group);
-    let declared = &group.offer;
+    let features = &group.offer;
     let has_more_than_tools = group.instructions.is_some()
-        || declared.builtin_prompts
-        || !declared.prompts.is_empty()
-        || !declared.resources.is_empty();
+        || features.builtin_prompts
+        || !features.prompts.is_empty()
+        || !features.resources.is_empty();
     // These settings apply only to a ToolSet's own tools, so with any of them no operation is moved to a Tool.
-    let stays_whole = declared.exposure != Exposure::Direct
-        || declared.batch_tool
+    let stays_whole = features.exposure != Exposure::Direct
+        || features.batch_tool
         || (has_more_than_tools && names.len() > MAX_MEMBERS);
     let (mut stream, mut moved, mut rest) = (String::new(), Vec::new(), Vec::new());
     for (tool, name) in group.tools.iter().zip(&names) {
@@ -201,10 +201,11 @@ fn call_settings(toolset: &ToolSet, settings: &Settings) -> Option<CallSettings>
     let layers =
         || spec.defaults.iter().map(|defaults| &defaults.call).chain(spec.overrides.iter().map(|one| &one.call));
     let auths = [None].into_iter().chain(layers().map(|layer| layer.auth.as_ref()));
-    let auths = auths.filter(|auth| auth.map_or(Ok(None), |auth| auth.resolve(&hints)).as_ref() == Ok(&settings.auth));
+    let auths =
+        auths.filter(|auth| auth.map_or(Ok(None), |auth| auth.to_upstream(&hints)).as_ref() == Ok(&settings.auth));
     let pairs = |auth| [None].into_iter().chain(layers().map(|layer| layer.tls.as_ref())).map(move |tls| (auth, tls));
     let (auth, tls) =
-        auths.flat_map(pairs).find(|(auth, tls)| Tls::resolve(*tls, *auth).as_ref() == Ok(&settings.tls))?;
+        auths.flat_map(pairs).find(|(auth, tls)| Tls::to_upstream(*tls, *auth).as_ref() == Ok(&settings.tls))?;
 
     let mut auth = auth.cloned();
     if let (Some(auth), Some((location, name))) = (&mut auth, hints.api_key.clone()) {

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use error::LinkError;
 use serde_json::{Map, Value};
+use toolplane_catalog::is_http_url;
 use url::Url;
 use walk::{Keys, each_mapping, each_reference, existing_pointer, needs_linking};
 
@@ -26,10 +27,6 @@ const NOWHERE: &str = "inline:/";
 /// The prefix of a reference from a fetched part to a local file. It keeps the refused reference distinct from the same
 /// one made by a local part, which is allowed.
 const REFUSED: &str = "refused:";
-
-pub(super) fn is_remote(url: &Url) -> bool {
-    matches!(url.scheme(), "http" | "https")
-}
 
 /// A node of one part.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -81,7 +78,7 @@ impl Linker {
         let mut targets = BTreeSet::new();
         each_reference(self.root_mut(), &mut |reference| {
             let (document, _) = split(reference);
-            if !document.is_empty() && !Url::parse(document).is_ok_and(|url| is_remote(&url)) {
+            if !document.is_empty() && !Url::parse(document).is_ok_and(|url| is_http_url(&url)) {
                 targets.insert(document.to_owned());
             }
         });
@@ -190,7 +187,7 @@ impl Linker {
             self.names.entry(name).or_insert_with(|| Place { part, pointer: pointer.to_owned() });
         };
         name(location.to_string(), "");
-        let fetched = is_remote(location);
+        let fetched = is_http_url(location);
         each_mapping(value, Keys::Keywords, &mut String::new(), location, &mut |entries, pointer, base| {
             if pointer.len() > MAX_NAME {
                 return None;
@@ -224,7 +221,7 @@ impl Linker {
             let Some(Value::String(reference)) = entries.get_mut("$ref") else { return own };
             match absolute(reference, own.as_ref().unwrap_or(base), location, &self.names) {
                 _ if reference.starts_with(REFUSED) || self.growth > MAX_BYTES => {}
-                Some(target) if is_remote(location) && is_local(&target) => {
+                Some(target) if is_http_url(location) && is_local(&target) => {
                     reference.insert_str(0, REFUSED);
                     self.unresolved.insert(reference.clone(), LinkError::LocalFile);
                 }
@@ -244,7 +241,7 @@ impl Linker {
 
 /// Whether a URL could be read from this machine or cluster. A URN cannot, since it is only a name.
 fn is_local(url: &Url) -> bool {
-    !is_remote(url) && !url.cannot_be_a_base()
+    !is_http_url(url) && !url.cannot_be_a_base()
 }
 
 fn text<'a>(entries: &'a Map<String, Value>, key: &str) -> Option<&'a str> {

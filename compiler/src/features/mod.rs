@@ -5,14 +5,14 @@ mod members;
 mod prompts;
 mod resources;
 
-use toolplane_catalog::Offer;
+use toolplane_catalog::ToolSetFeatures;
 use toolplane_crds::{ExecutionOrder, ToolSet};
 
 use self::fields::{distinct, each};
 pub(crate) use self::members::sequence_tool;
 use crate::compilation::{CompileError, Fault};
 
-pub(crate) fn compile(toolset: &ToolSet) -> Result<Offer, CompileError> {
+pub(crate) fn compile(toolset: &ToolSet) -> Result<ToolSetFeatures, CompileError> {
     let spec = &toolset.spec;
     let sequential = spec.execution_order == Some(ExecutionOrder::Sequential);
     if spec.source.is_some() && !spec.tools.is_empty() {
@@ -21,7 +21,7 @@ pub(crate) fn compile(toolset: &ToolSet) -> Result<Offer, CompileError> {
     if sequential && spec.tools.is_empty() {
         return Err(Fault::Spec.because("executionOrder sequential needs tools"));
     }
-    let declared = Offer {
+    let features = ToolSetFeatures {
         exposure: spec.exposure.unwrap_or_default(),
         batch_tool: spec.batch_tool,
         builtin_prompts: spec.builtin_prompts,
@@ -31,7 +31,7 @@ pub(crate) fn compile(toolset: &ToolSet) -> Result<Offer, CompileError> {
         resources: each("resources", &spec.resources, |one| resources::compile(one, toolset))?,
     };
     distinct("tools", "name", spec.tools.iter().filter_map(|member| member.name.as_ref()))?;
-    distinct("prompts", "name", declared.prompts.iter().map(|prompt| &prompt.name))?;
-    distinct("resources", "uri", declared.resources.iter().map(|resource| &resource.uri))?;
-    Ok(declared)
+    distinct("prompts", "name", features.prompts.iter().map(|prompt| &prompt.name))?;
+    distinct("resources", "uri", features.resources.iter().map(|resource| &resource.uri))?;
+    Ok(features)
 }
