@@ -115,7 +115,7 @@ impl Wsdl {
         self.outcomes.insert(url, Err(ImportError::Declined(reason)));
     }
 
-    /// The tree of each part. The root's is first.
+    /// The parsed XML of each part, starting with the root.
     pub(crate) fn trees(&self) -> Result<Vec<roxmltree::Document<'_>>, DocumentError> {
         self.parts.iter().map(|part| xml::parse(&part.text)).collect()
     }

@@ -229,8 +229,8 @@ impl<'a> Reader<'a> {
         list
     }
 
-    /// The `Accept` header. Error responses are left out: they are usually JSON, and an API that is offered JSON may
-    /// answer a download with it.
+    /// The `Accept` header. Error responses are left out: they are usually JSON, and an API that is asked for JSON
+    /// often answers a download in JSON too.
     fn accept(&self, entry: &Entry<'a>) -> Option<String> {
         let media_types = |reply: &Object<'a>| {
             let content = lenient::entries(reply.get("content")).inspect(|_| self.refs.spend(STEP));

@@ -1,6 +1,6 @@
-//! Which operations a WSDL offers, and the port by which each is called.
+//! Finds the operations of a WSDL, and the port by which each is called.
 //!
-//! Most services offer one port type over several ports, such as SOAP 1.1 and 1.2. Each operation still becomes one
+//! Most services expose one port type over several ports, such as SOAP 1.1 and 1.2. Each operation still becomes one
 //! tool, which uses the first port that can call it.
 
 use std::collections::{HashMap, HashSet};
