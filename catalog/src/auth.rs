@@ -1,4 +1,4 @@
-//! How the proxy proves itself to an upstream. These types name secrets and never hold one.
+//! How the proxy authenticates to an upstream. These types refer to secrets by name and never hold a value.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -68,6 +68,7 @@ pub struct OAuth2 {
     pub resource: Option<String>,
 }
 
+/// The OAuth2 grant type by which a token is obtained.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Grant {

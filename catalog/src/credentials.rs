@@ -55,8 +55,8 @@ impl Credentials {
         self.0.insert(reference, credential);
     }
 
-    /// The value to send to `destination`. Checking at each use is what keeps a new secret from an old host
-    /// while the catalog and the credentials are of different ages.
+    /// The value to send to `destination`. The origin is checked at each use, because the catalog and the credentials
+    /// are updated separately: a new secret must not go to the host that an old catalog names.
     pub fn value_for(&self, reference: &SecretRef, destination: &Url) -> Result<&SecretString, CredentialError> {
         let credential = self.0.get(reference).ok_or_else(|| CredentialError::Missing(reference.clone()))?;
         if credential.origins.iter().any(|origin| origin.contains(destination)) {

@@ -1,3 +1,5 @@
+//! SHA-256 digests, which name chunks and detect damage.
+
 use std::fmt;
 
 use aws_lc_rs::digest::{Context, SHA256};

@@ -1,3 +1,5 @@
+//! Durations as resources write them.
+
 use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
@@ -19,7 +21,7 @@ pub enum DurationError {
     TooLong(String),
 }
 
-/// Longer than any use, and short enough to add to a clock without overflow.
+/// Longer than any setting needs, and short enough to add to a clock without overflow.
 const LONGEST: std::time::Duration = std::time::Duration::from_secs(10 * 366 * 86_400);
 
 impl Duration {

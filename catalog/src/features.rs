@@ -1,4 +1,4 @@
-//! What a ToolSet offers beside the operations of its document.
+//! What a ToolSet serves beside the operations of its document: prompts, resources, grouped Tools and built-in tools.
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -36,9 +36,10 @@ pub enum Exposure {
 pub struct Member {
     /// The name of a Tool object in the same namespace, hand-written or owned by a ToolSet.
     pub tool: String,
-    /// The key of its result in `steps`.
+    /// In a sequence: the name under which later steps find this one's result in `steps`.
     pub step: String,
-    /// Each string within is a template. Without them, arguments are found by name.
+    /// In a sequence: the step's arguments, in which each string is a template. If `None`, each argument is looked up
+    /// by its name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub arguments: Option<IndexMap<String, Value>>,
 }
@@ -100,7 +101,7 @@ pub struct Resource {
     pub title: Option<String>,
     pub description: Option<String>,
     pub mime_type: Option<String>,
-    /// By variable: values to suggest.
+    /// The values to suggest for each variable of the URI.
     #[serde(default, skip_serializing_if = "is_default")]
     pub completions: IndexMap<String, Vec<String>>,
     pub content: ResourceContent,
@@ -119,7 +120,7 @@ pub enum ResourceContent {
 }
 
 impl Member {
-    /// Each string within one of its arguments.
+    /// Every string at any depth of `argument`, each of which is a template.
     pub fn templates(argument: &Value) -> impl Iterator<Item = &str> {
         let mut pending = vec![argument];
         std::iter::from_fn(move || {

@@ -1,3 +1,5 @@
+//! Classifies media types.
+
 /// What a media type means for the way that a body is written or read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MediaKind {

@@ -1,4 +1,4 @@
-//! The names of the Tool objects that a ToolSet owns.
+//! The names of the Tool objects that a ToolSet owns, and finding a tool by the name of its object.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeSet, HashMap};
@@ -10,7 +10,8 @@ use crate::tool::ToolGroup;
 use crate::tool_names::MAX_TOOL_NAME;
 use crate::unit::Unit;
 
-/// Leaves room in a Kubernetes name, of 253 characters, for a tool's name with a dash between its words, and suffixes.
+/// A Kubernetes name has at most 253 characters. This leaves room for the tool's name, which may double in length when
+/// dashes are put between its words, and for a digest.
 const LONGEST_PREFIX: usize = 253 - 2 * MAX_TOOL_NAME - 30;
 
 /// One name for each tool of the group, in order: the tool `listContacts` of `crm` is `crm-list-contacts`.
@@ -19,7 +20,7 @@ pub fn tool_object_names(toolset: &str, group: &ToolGroup) -> Vec<String> {
     object_names(toolset, &group.tools.iter().map(|tool| tool.name.as_str()).collect::<Vec<_>>())
 }
 
-/// A Kubernetes name as it is, or if that is too long, its beginning and a digest of the whole.
+/// `name` if it fits in `longest`, else its beginning followed by a digest of the whole.
 pub fn shortened_name(name: &str, longest: usize) -> String {
     if name.len() <= longest {
         return name.to_owned();
@@ -34,7 +35,7 @@ pub fn tools_by_object_name<'a>(units: impl IntoIterator<Item = &'a Unit>) -> Ha
     let mut found = HashMap::new();
     for (id, group) in units.into_iter().filter_map(|unit| Some((&unit.id, unit.tools()?))) {
         if id.kind == Kind::Tool {
-            // A hand-written Tool is never taken over, so it wins a name that a ToolSet would give too.
+            // The operator never overwrites a hand-written Tool, so that wins over an owned Tool of the same name.
             found.insert(id.name.clone(), (id, 0));
         } else if !group.offer.sequential {
             for (position, name) in tool_object_names(&id.name, group).into_iter().enumerate() {

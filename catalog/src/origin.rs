@@ -1,3 +1,5 @@
+//! Origins, and the host patterns that match them.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -5,7 +7,7 @@ use url::Url;
 
 use crate::http::is_http_url;
 
-/// The scheme, host and port of an HTTP URL: the unit in which credentials are granted.
+/// The scheme, host and port of an HTTP URL. Each credential lists the origins that it may be sent to.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Origin {
@@ -39,8 +41,8 @@ impl Origin {
         self.port
     }
 
-    /// Whether a pattern admits this origin. A pattern is a host, or `*.` and a domain for every host beneath
-    /// it. A scheme in front or a port behind narrows it.
+    /// Whether this origin matches a pattern. A pattern is a host, or `*.` and a domain for every host beneath it. It
+    /// may also name a scheme or a port, which must then match too.
     pub fn matches(&self, pattern: &str) -> bool {
         let pattern = pattern.trim().trim_end_matches('/').to_ascii_lowercase();
         let authority = match pattern.split_once("://") {

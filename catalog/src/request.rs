@@ -9,17 +9,17 @@ use crate::{is_default, soap};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct RequestPlan {
-    /// In capitals.
+    /// The HTTP method, in upper case.
     pub method: String,
     /// An absolute URL with no query and no trailing slash. Empty when the document names no server, which
     /// allows a preview but no call.
     pub server: String,
-    /// Follows `server` as it is. `{name}` stands for the path parameter of that wire name.
+    /// Appended to `server` unchanged, except that `{name}` stands for the path parameter of that wire name.
     pub path: String,
     /// A query written into the path key, the server or the endpoint, without its `?`. It may hold `{name}` too.
     #[serde(skip_serializing_if = "is_default")]
     pub query: Option<String>,
-    /// Hidden arguments keep their place here, though the input schema lacks them.
+    /// Includes the hidden arguments, which the input schema leaves out.
     #[serde(skip_serializing_if = "is_default")]
     pub parameters: Vec<Parameter>,
     #[serde(skip_serializing_if = "is_default")]
@@ -27,14 +27,15 @@ pub struct RequestPlan {
     /// The `Accept` header.
     #[serde(skip_serializing_if = "is_default")]
     pub accept: Option<String>,
-    /// By argument: the value to use when the caller gives none.
+    /// The value to use for each argument that the caller leaves out.
     #[serde(skip_serializing_if = "is_default")]
     pub defaults: IndexMap<String, Value>,
     /// Whether arguments that the schema does not declare go to the query, as for a hand-written GET whose
     /// schema allows additional properties.
     #[serde(skip_serializing_if = "is_default")]
     pub undeclared_to_query: bool,
-    /// Makes the body an envelope of its fields, whose wire names are keys of the input message.
+    /// For a SOAP operation. The body's fields are then written as an envelope, and their wire names are keys of the
+    /// input message.
     #[serde(skip_serializing_if = "is_default")]
     pub soap: Option<Box<soap::Operation>>,
 }
@@ -108,7 +109,7 @@ pub struct Body {
     #[serde(default, skip_serializing_if = "is_default")]
     pub required: bool,
     pub source: BodySource,
-    /// By wire name: the fields of a form or multipart body that are not written in the default way.
+    /// The encoding of each field of a form or multipart body that is not written in the default way, by wire name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub encodings: IndexMap<String, Encoding>,
 }
@@ -146,11 +147,11 @@ pub struct Field {
     /// The name on the wire, where it is not the argument's.
     #[serde(skip_serializing_if = "is_default")]
     pub name: Option<String>,
-    /// Whether `null` is sent. Elsewhere it means that the argument was left out.
+    /// Whether `null` is sent as a value. If not, `null` means that the argument was left out.
     #[serde(skip_serializing_if = "is_default")]
     pub nullable: bool,
-    /// Set in an optional body, whose required properties the input schema cannot demand: the field must be
-    /// there once the body is sent. Its entry in [`RequestPlan::defaults`] applies only then.
+    /// Marks a required property of an optional body. The input schema cannot require it, since the whole body may be
+    /// left out, but it must be there once the body is sent. Its entry in [`RequestPlan::defaults`] applies only then.
     #[serde(skip_serializing_if = "is_default")]
     pub required_with_body: bool,
 }

@@ -29,7 +29,7 @@ pub struct Settings {
     pub rate_limit: Option<RateLimit>,
     #[serde(skip_serializing_if = "is_default")]
     pub max_response_bytes: Option<u32>,
-    /// Only those that the tool has, each under the name of its argument.
+    /// Only the hidden arguments that this tool has, each named as the tool's argument and not as on the wire.
     #[serde(skip_serializing_if = "is_default")]
     pub hidden_arguments: Vec<HiddenArgument>,
     #[serde(skip_serializing_if = "is_default")]

@@ -65,7 +65,7 @@ pub struct Addressing {
     pub to: String,
 }
 
-/// The keys of its headers and of its content are distinct, and together make one object.
+/// An input or output message. Its headers and its content have distinct keys, and together make one JSON object.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Message {
@@ -86,7 +86,7 @@ pub struct Name {
     pub namespace: Option<usize>,
 }
 
-/// A type with all that it inherits.
+/// A complex type, including everything that it inherits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Complex {
@@ -97,7 +97,7 @@ pub struct Complex {
     /// The kind of the text under [`TEXT_KEY`].
     #[serde(skip_serializing_if = "is_default")]
     pub text: Option<Simple>,
-    /// In the order of the wire.
+    /// The child elements, in the order in which they are written.
     #[serde(skip_serializing_if = "is_default")]
     pub content: Vec<Particle>,
 }
@@ -113,7 +113,7 @@ pub enum Particle {
         key: String,
         content: Vec<Particle>,
     },
-    /// The place of members that the type does not declare, and the namespace that they get.
+    /// An `xs:any`: where members that the type does not declare are written, and the namespace that they get.
     Any {
         #[serde(rename = "ns", default, skip_serializing_if = "is_default")]
         namespace: Option<usize>,
@@ -124,7 +124,7 @@ pub enum Particle {
 #[serde(rename_all = "camelCase")]
 pub struct Element {
     pub name: Name,
-    /// Where it is not the local name.
+    /// The name in JSON, if it differs from the local name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub key: Option<String>,
     pub kind: Kind,
@@ -150,7 +150,7 @@ pub enum Nil {
 #[serde(rename_all = "camelCase")]
 pub struct Attribute {
     pub name: Name,
-    /// Where it is not the local name.
+    /// The name in JSON, if it differs from the local name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub key: Option<String>,
     pub kind: Simple,
@@ -175,7 +175,7 @@ pub enum Simple {
     Float,
     /// Items with white space between them.
     List(Box<Simple>),
-    /// Read as the first that fits.
+    /// A union, whose text is read as the first member type that accepts it.
     Union(Vec<Simple>),
 }
 
@@ -189,7 +189,7 @@ impl Version {
 }
 
 impl Complex {
-    /// Whether it has nothing but text, so that its value is no object.
+    /// Whether it holds nothing but text, in which case its JSON value is a scalar and not an object.
     pub fn is_plain(&self) -> bool {
         self.text.is_some() && self.attributes.is_empty() && self.content.is_empty()
     }
@@ -234,7 +234,7 @@ impl Simple {
     }
 }
 
-/// XML allows `+1`, `007`, `.5` and `5.`, and JSON none of them.
+/// Reads an XML number, which unlike a JSON one may be written as `+1`, `007`, `.5` or `5.`.
 fn parse_number(text: &str) -> Option<serde_json::Number> {
     let (sign, unsigned) = match text.strip_prefix('-') {
         Some(unsigned) => ("-", unsigned),

@@ -1,4 +1,6 @@
-/// Comparing costs the product of two lengths, and nobody misspells a name this long.
+//! Finds the name to suggest in a "did you mean" message.
+
+/// Comparing two words takes time in proportion to the product of their lengths, so longer ones get no suggestion.
 const LONGEST_WORD: usize = 128;
 
 /// The candidate that `word` most likely misspells, if one is close enough to be worth naming.

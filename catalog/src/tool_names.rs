@@ -1,4 +1,4 @@
-//! Tool names that two resources of one namespace both want.
+//! MCP tool names, and what happens when two resources of one namespace ask for the same one.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use crate::unit::Unit;
 /// The longest tool name that every model provider accepts.
 pub const MAX_TOOL_NAME: usize = 64;
 
-/// A tool that is served under another name, because an older resource has its own.
+/// A tool that is served under another name, because an older resource has a tool of the same name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rename {
     pub resource: ResourceId,
@@ -19,12 +19,13 @@ pub struct Rename {
     pub served_as: String,
 }
 
-/// Settles the names within one namespace. The operator reports the outcome and the proxy serves it.
+/// Resolves the name clashes within one namespace. The operator reports the outcome and the proxy serves it, so both
+/// call this.
 pub fn resolve_clashes<'a>(units: impl IntoIterator<Item = &'a Unit>) -> Vec<Rename> {
     let mut groups: Vec<_> = units.into_iter().filter_map(|unit| Some((unit, unit.tools()?))).collect();
     groups.sort_by_key(|(unit, _)| (unit.created, &unit.id));
 
-    // Every tool claims its own name first, so that a made-up name never displaces one that a user chose.
+    // Every tool claims its own name first, so that a generated name never displaces one that a user chose.
     let mut own_names = HashSet::with_capacity(groups.iter().map(|(_, group)| group.tools.len()).sum());
     let mut clashing = Vec::new();
     for (unit, group) in groups {
@@ -44,7 +45,7 @@ pub fn resolve_clashes<'a>(units: impl IntoIterator<Item = &'a Unit>) -> Vec<Ren
     clashing.into_iter().map(rename).collect()
 }
 
-/// `name` with a Kubernetes name in prefix, as a portable tool name that is not `taken`.
+/// `name` with a resource's name as its prefix, made into a valid tool name that is not `taken`.
 pub fn join_name(prefix: &str, name: &str, taken: impl Fn(&str) -> bool) -> String {
     let lead = if prefix.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "_" };
     let safe = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };

@@ -1,3 +1,5 @@
+//! Compiled resources, and the catalog that holds them all.
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -13,7 +15,7 @@ use crate::tool::ToolGroup;
 pub struct Catalog {
     pub generation: u64,
     pub units: BTreeMap<ResourceId, Arc<Unit>>,
-    /// When each unit was stored, in Unix seconds, where that was not just now.
+    /// When each unit was stored, in Unix seconds. A unit with no entry was stored just now.
     pub published: BTreeMap<ResourceId, i64>,
 }
 

@@ -1,3 +1,5 @@
+//! The `auth` and `tls` fields, which several kinds share.
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toolplane_catalog::{ApiKeyLocation, ClientAuthentication, PasswordType, SecretRef};

@@ -1,3 +1,5 @@
+//! The settings of a call, which Tools and ToolSets share.
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

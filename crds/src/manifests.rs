@@ -1,3 +1,5 @@
+//! Generates the CRDs from the resource types.
+
 use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
     CustomResourceDefinition, JSONSchemaProps, JSONSchemaPropsOrArray, ValidationRule,
 };
@@ -27,7 +29,8 @@ fn roots(definition: &mut CustomResourceDefinition) -> impl Iterator<Item = &mut
     definition.spec.versions.iter_mut().filter_map(|version| version.schema.as_mut()?.open_api_v3_schema.as_mut())
 }
 
-/// Kubernetes knows no unsigned format, and warns of each at every install. The bounds say the same.
+/// Kubernetes has no unsigned formats, and warns of each at every install. The schema's `minimum` already rules out
+/// negative values.
 fn use_signed_formats(schema: &mut JSONSchemaProps) {
     if schema.format.as_ref().is_some_and(|format| format.starts_with("uint")) {
         schema.format = Some("int64".into());

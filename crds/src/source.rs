@@ -1,3 +1,5 @@
+//! Where a ToolSet's document and its overlays come from.
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toolplane_catalog::Duration;

@@ -1,3 +1,5 @@
+//! What the operator reports about each kind.
+
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Condition;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -42,7 +42,7 @@ impl Circuit {
                 );
                 Err(Error::new(ErrorKind::CircuitOpen, message).retry_in(wait))
             }
-            // Moving the time on, in place of marking a trial as running, means that a cancelled one blocks nothing.
+            // The next trial is scheduled by time, and not by this one ending, so a cancelled trial blocks nothing.
             Some(failure) => {
                 failure.next_trial = now + TRIAL_INTERVAL;
                 Ok(())

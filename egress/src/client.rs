@@ -1,3 +1,5 @@
+//! The client, which takes one call through its limits, its credential and its attempts.
+
 use std::sync::Arc;
 
 use http::StatusCode;
@@ -43,7 +45,7 @@ impl Egress {
     }
 
     /// Sends `request` with the call's credential. A reply of any status is `Ok`. Dropping the future closes the
-    /// connection and frees the call's place.
+    /// connection and releases the call's in-flight permit.
     pub async fn send(&self, mut request: Request, call: &Call<'_>) -> Result<Reply, Error> {
         let deadline = Deadline::after(call.timeout);
         if let Some(user) = take_basic_auth(&mut request)? {
@@ -83,9 +85,9 @@ impl Egress {
         Ok(request)
     }
 
-    /// Equal for two calls only if the upstream takes them to be from the same party. It fails where the credential
-    /// may not go to `url`, so a cached reply does not outlive the right to fetch it. It is a digest of secrets:
-    /// keep it in memory.
+    /// A digest of the call's identity, for keying cached replies: it is equal for two calls only if the upstream sees
+    /// the same party in both. It fails if the credential may not go to `url`, so that a cached reply is not served
+    /// once fetching it is forbidden. It is derived from secrets, so keep it in memory.
     pub fn fingerprint(&self, url: &Url, call: &Call<'_>) -> Result<[u8; 32], Error> {
         self.0.authenticator.fingerprint(call, url)
     }
@@ -146,8 +148,8 @@ impl Egress {
     }
 }
 
-/// A 401 says that the request had no effect, so any request may be repeated. After a redirect it says that only of
-/// the last one.
+/// Whether to repeat the call with a new token. A 401 means that the request had no effect, so any request may be
+/// repeated. After a redirect that holds only for the last request, so the call must be idempotent.
 fn token_was_refused(delivered: &Delivered, call: &Call<'_>) -> bool {
     delivered.reply.status == StatusCode::UNAUTHORIZED
         && delivered.authenticated

@@ -1,3 +1,5 @@
+//! The installer's settings for outbound requests.
+
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -25,7 +27,7 @@ pub struct Config {
     pub max_in_flight: usize,
 }
 
-/// A namespace and a host to which a token that is not the tenant's own may go.
+/// A namespace, and a host to which it may send the gateway's token or a caller's.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TokenDestination {
     namespace: String,
@@ -68,7 +70,8 @@ impl TokenDestination {
         }
     }
 
-    /// Refuses `token`, a description for the message, unless one of `destinations` admits the pair.
+    /// Fails unless one of `destinations` allows `namespace` to send to `url`. `token` describes the token in the
+    /// message.
     pub(crate) fn require(destinations: &[Self], token: &str, namespace: &str, url: &Url) -> Result<(), Error> {
         let origin = Origin::of(url);
         if origin.is_some_and(|origin| destinations.iter().any(|listed| listed.admits(namespace, &origin))) {

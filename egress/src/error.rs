@@ -1,3 +1,5 @@
+//! Why a call got no reply, who is at fault, and whether a retry is safe.
+
 use std::time::Duration;
 
 use toolplane_catalog::CredentialError;
@@ -54,7 +56,7 @@ impl Error {
         Self::new(ErrorKind::Credential, message)
     }
 
-    /// Notes that the request may have arrived, if `arrived`. What an earlier step noted stands.
+    /// Records that the request may have reached the upstream, if `arrived`. It never clears an earlier record of that.
     pub(crate) fn arrived(mut self, arrived: bool) -> Self {
         self.may_have_arrived |= arrived;
         self

@@ -1,4 +1,4 @@
-//! Which addresses may be connected to. Names are never judged: only what they resolve to.
+//! Which addresses may be connected to. A host name is never checked itself: only the addresses that it resolves to.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
@@ -16,6 +16,7 @@ pub struct AddressGuard {
     deny: Vec<IpNet>,
 }
 
+/// Why an address may not be connected to. A retry does not help until the installer changes the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Refusal {
     #[error("{0} is in {1}, which --egress-deny refuses")]
@@ -32,7 +33,8 @@ pub struct CidrError {
 }
 
 impl AddressGuard {
-    /// Refuses loopback, link-local and the API server, save for `allow`. `deny` beats everything.
+    /// Refuses loopback, link-local and API server addresses, except those in `allow`. `deny` takes precedence over
+    /// both.
     pub fn cluster(api_server: Vec<SocketAddr>, allow: Vec<IpNet>, deny: Vec<IpNet>) -> Self {
         Self {
             in_cluster: true,
@@ -67,7 +69,8 @@ impl AddressGuard {
         }
     }
 
-    /// A port that is judged as `port` is, and the same one for all ports that are judged alike.
+    /// `port` if the guard treats it specially, else 0. Ports of one class get the same verdicts, and so can share a
+    /// connection pool.
     pub(crate) fn port_class(&self, port: u16) -> u16 {
         if self.api_server.iter().any(|server| server.port() == port) { port } else { 0 }
     }
@@ -119,7 +122,8 @@ fn embedded_v4(ip: IpAddr) -> Option<IpAddr> {
     }
 }
 
-/// Addresses are judged in their IPv4 form, so a network written as `::ffff:10.0.0.0/104` must be too.
+/// Addresses are checked in their IPv4 form, so a network written as `::ffff:10.0.0.0/104` is converted to that form
+/// too.
 fn unmapped(network: IpNet) -> IpNet {
     let IpNet::V6(v6) = network else { return network };
     let mapped = v6.addr().to_ipv4_mapped().zip(v6.prefix_len().checked_sub(96));

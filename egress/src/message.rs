@@ -1,3 +1,5 @@
+//! A request, the settings of the call that sends it, and its reply.
+
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -35,7 +37,7 @@ pub struct Reply {
 /// On whose behalf a request is sent, and within what limits.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
-    /// The tenant. Tokens, circuits and caps are never shared between two.
+    /// The tenant. Two tenants never share a token, a circuit or an in-flight limit.
     pub namespace: &'a str,
     /// All of the resource's secrets. Each is masked in the reply, whether this call sends it or not.
     pub credentials: &'a Credentials,
@@ -120,7 +122,8 @@ pub(crate) fn without_line_break(value: &str) -> &str {
     value.trim_end_matches(['\r', '\n'])
 }
 
-/// All of a URL that a message may show. User information must have been removed from it.
+/// The origin, which is the only part of a URL that a message may show. User information must have been removed from
+/// it.
 pub(crate) fn origin_of(url: &Url) -> &str {
     &url[..Position::BeforePath]
 }

@@ -1,4 +1,4 @@
-//! What a redirect may take with it.
+//! Which parts of a request may follow a redirect.
 
 use http::header::{self, HeaderName};
 use http::{Method, StatusCode};
@@ -12,7 +12,7 @@ use crate::message::{Request, origin_of};
 
 pub(crate) const MAX_REDIRECTS: usize = 10;
 
-/// The headers that go on to another origin. Any other may hold a secret or something of the caller's.
+/// The headers that follow a redirect to another origin. Any other may hold a secret or the caller's data.
 const CROSS_ORIGIN_HEADERS: [HeaderName; 9] = [
     header::ACCEPT,
     header::ACCEPT_ENCODING,
@@ -29,7 +29,7 @@ const CROSS_ORIGIN_HEADERS: [HeaderName; 9] = [
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CrossOrigin {
     Refuse,
-    /// The body may hold a secret, in an encoding that only the caller knows.
+    /// The body may hold a secret in an encoding that the masks do not recognise, so a request with a body is refused.
     WithoutBody,
     WithBody,
 }

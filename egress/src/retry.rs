@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind};
 use crate::message::Reply;
 
 const DEFAULT_ATTEMPTS: u32 = 3;
-/// The CRD's bound, repeated because no API server stands before local mode.
+/// The CRD's limit, repeated because in local mode no API server enforces it.
 const MAX_ATTEMPTS: u32 = 10;
 const DEFAULT_BACKOFF: Duration = Duration::from_millis(100);
 const DEFAULT_MAX_BACKOFF: Duration = Duration::from_secs(5);

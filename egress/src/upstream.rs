@@ -26,7 +26,7 @@ struct Upstream {
     circuit: Circuit,
 }
 
-/// One call's place among those in flight, given up when dropped.
+/// Counts one call as in flight, until it is dropped.
 pub(crate) struct Permit(Arc<Upstream>);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -56,7 +56,8 @@ impl Upstreams {
         Self { known: Cache::new(MAX_UPSTREAMS), max_in_flight }
     }
 
-    /// Refuses a call past the cap at once: a queue would only hold callers behind an upstream that is stuck.
+    /// Refuses a call past the in-flight limit at once: a queue would only make callers wait for an upstream that is
+    /// stuck.
     pub(crate) fn acquire(&self, namespace: &str, url: &Url) -> Result<Permit, Error> {
         let origin = origin_of(url);
         let upstream = match self.known.get(&Name(namespace, origin)) {

@@ -59,7 +59,7 @@ def find(roots: dict[str, Schema], path: str) -> Schema:
     schema: Schema = {"properties": roots}
     for name in path.split("."):
         if name not in fields(schema):
-            sys.exit(f"a page asks for the fields of {path}, but the CRDs have no {name} there: mend its marker")
+            sys.exit(f"a page asks for the fields of {path}, but the CRDs have no {name} there: fix its marker")
         schema = fields(schema)[name]
     return element(schema)
 

@@ -1,4 +1,4 @@
-//! API keys and the replicas' signing key, and how each travels with the credentials.
+//! API keys and the replicas' signing key, and how each is stored among the credentials.
 
 use std::collections::BTreeSet;
 
@@ -14,19 +14,19 @@ const RANDOM_BYTES: usize = 24;
 /// How many of the random digits a prefix shows.
 const SHOWN_DIGITS: usize = 8;
 
-/// No Secret can have these names, so no resource can refer to what is kept under them.
+/// These are not valid Secret names, so no resource can refer to the values stored under them.
 const KEY_DIGEST: &str = "toolplane.dev/key-digest";
 const SIGNING_KEY: &str = "toolplane.dev/signing-key";
 
 /// `tpk_<namespace>_<random>`. A key names its namespace so that no other tenant can claim it by copying its digest.
 pub struct ApiKey(SecretString);
 
-/// All that is kept of a key.
+/// What is stored of an API key. The key itself never is.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct KeyDigest {
     pub sha256: String,
-    /// Whether the spec that it is from was approved. Credentials may reach a proxy before their unit does, and a new
-    /// key must not pass under the approval of the old one.
+    /// Whether the Subscription spec that holds this digest was approved. Credentials may reach a proxy before their
+    /// unit does, and a new key must not be accepted under the approval of the old one.
     pub approved: bool,
 }
 
@@ -51,7 +51,7 @@ impl ApiKey {
         self.0.expose_secret()
     }
 
-    /// Enough for a person to tell keys apart.
+    /// The start of the key: enough for a person to tell keys apart, and too little to guess the rest.
     pub fn prefix(&self) -> &str {
         let key = self.expose();
         &key[..key.len() - (2 * RANDOM_BYTES - SHOWN_DIGITS)]
@@ -77,7 +77,7 @@ impl KeyDigest {
 }
 
 impl SigningKey {
-    /// What its credentials are kept under. No resource has an empty namespace.
+    /// The id that the key is stored under. No resource has an empty namespace, so it clashes with none.
     pub fn id() -> ResourceId {
         ResourceId::new(Kind::AccessPolicy, "", "signing-key")
     }
@@ -93,6 +93,7 @@ impl SigningKey {
     }
 }
 
+/// A credential with no origins, which therefore cannot be sent to any upstream.
 fn unsendable(value: String) -> Credential {
     Credential { value: value.into(), origins: BTreeSet::new() }
 }

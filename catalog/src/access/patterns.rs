@@ -27,7 +27,7 @@ impl Patterns {
         let mut set = GlobSetBuilder::new();
         for pattern in patterns {
             let glob = if pattern == "*" { "*/*" } else { pattern };
-            // A bare name would match nothing, and in a deny list nobody would notice.
+            // A name with no slash would match nothing, which in a deny list would go unnoticed.
             if !glob.split_once('/').is_some_and(|(toolset, tool)| !toolset.is_empty() && !tool.is_empty()) {
                 return Err(PatternError::BareName(pattern.clone()));
             }

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::is_default;
 
-/// Grants on the tools of its own namespace.
+/// A compiled AccessPolicy: permissions for the tools of its own namespace.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Policy {
-    /// With none, it is for every caller.
+    /// The callers that the policy applies to. If empty, it applies to every caller.
     pub subjects: Vec<Subject>,
     pub allow: Vec<String>,
     pub ask: Vec<String>,
@@ -81,8 +81,8 @@ pub enum CountedPer {
 }
 
 impl Policy {
-    /// What stands in for a policy that cannot be used. Nobody can tell what it was meant to forbid, so it forbids
-    /// its subjects everything: with no subjects, everybody.
+    /// The replacement for a policy that cannot be compiled. What that was meant to forbid is unknown, so this denies
+    /// every tool to its subjects, or to all callers if it has none.
     pub fn closed(subjects: Vec<Subject>) -> Self {
         Self { subjects, deny: vec!["*".to_owned()], ..Self::default() }
     }

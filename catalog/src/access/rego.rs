@@ -14,7 +14,8 @@ const MAX_BYTES: usize = 16 << 10;
 const MAX_RULES: usize = 64;
 const FILE: &str = "rego";
 
-/// These write to the log, or allocate whatever a number asks for in one step that no timer can interrupt.
+/// Built-in functions that write to the log, or that allocate as much as an argument asks for in one step, which the
+/// time limit cannot interrupt.
 const FORBIDDEN: [&str; 5] = ["print", "trace", "numbers.range", "numbers.range_step", "bits.lsh"];
 
 /// A module whose `allow` says whether a call may go ahead, and whose `reason` may say why not.
@@ -77,7 +78,8 @@ impl Rego {
             if rules.calls.contains(name) {
                 return Err(RegoError::ForbiddenFunction(name));
             }
-            // The check above gives the better message. This holds however the call is spelt.
+            // The check above gives a clearer message, but goes by spelling. Replacing the function blocks it however
+            // the call is written.
             let refuse = move |_| Err(std::io::Error::other(RegoError::ForbiddenFunction(name)).into());
             engine.add_extension(name.to_owned(), 2, Box::new(refuse)).map_err(RegoError::invalid)?;
         }
@@ -124,14 +126,14 @@ impl RegoError {
     }
 }
 
-/// What the rules of a module say of each other, judged by their words alone.
+/// Which rules of a module refer to which names, judged from their tokens alone.
 #[derive(Default)]
 struct Rules {
     count: usize,
-    /// By the last word of a rule's name: the words after that name.
+    /// By rule name: the tokens that follow that name in the rule's definitions.
     mentions: BTreeMap<String, BTreeSet<String>>,
     functions: BTreeSet<String>,
-    /// The dotted names that stand before a parenthesis.
+    /// The functions that are called: each dotted name that stands before a parenthesis.
     calls: BTreeSet<String>,
 }
 
@@ -170,7 +172,9 @@ impl Rules {
         if !self.mentions.contains_key("allow") {
             return Err(RegoError::NoAllowRule);
         }
-        // The interpreter notices a rule that needs itself, but follows a function until the stack overflows.
+        // The interpreter detects a recursive rule, but follows a recursive function until the stack overflows. So
+        // functions that call no other are removed one by one, and any that are left are part of a cycle or lead to
+        // one.
         let mut left: BTreeSet<_> = self.functions.iter().collect();
         let calls_one_of = |name: &String, others: &BTreeSet<&String>| {
             self.mentions.get(name).is_some_and(|words| others.iter().any(|other| words.contains(*other)))
@@ -185,7 +189,7 @@ impl Rules {
     }
 }
 
-/// A string counts as the word that it holds, since `data.package["name"]` names a function too.
+/// The tokens of a rule. A string counts as the word that it holds, since `data.package["name"]` names a function too.
 fn tokens(text: &str) -> Result<Vec<String>, RegoError> {
     let source = Source::from_contents(FILE.to_owned(), text.to_owned()).map_err(RegoError::invalid)?;
     let (mut lexer, mut tokens) = (Lexer::new(&source), Vec::new());
@@ -208,7 +212,7 @@ fn dotted_name(tokens: &[String]) -> String {
     }
 }
 
-/// The place and the cause, without the drawing of the source between them.
+/// The line and cause of an engine error, without the excerpt of the source that it prints between them.
 fn one_line(error: impl Display) -> String {
     let text = error.to_string();
     let part = |mark: &str| text.lines().find_map(|line| line.trim().strip_prefix(mark)).map(str::trim);

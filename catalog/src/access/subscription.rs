@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Plan;
 use crate::auth::{ClientCertificate, UpstreamAuth};
 
-/// An application's right to some ToolSets. The digest of its key is with the credentials.
+/// An application's permission to call some ToolSets. The digest of its key is stored with the credentials.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub struct Subscription {
@@ -15,7 +15,7 @@ pub struct Subscription {
     pub toolsets: Vec<String>,
     pub plan: String,
     pub key_prefix: Option<String>,
-    /// Whether this very spec was approved.
+    /// Whether the current spec was approved. Any edit needs a new approval.
     pub approved: bool,
     pub hold: Option<Hold>,
     /// In Unix seconds.
@@ -34,7 +34,7 @@ pub enum Hold {
     Invalid,
 }
 
-/// Sent in place of the ToolSet's `auth`.
+/// The Subscription's own upstream credential, which is sent in place of the ToolSet's `auth`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct OwnCredential {
@@ -52,7 +52,8 @@ pub enum Phase {
 }
 
 impl Subscription {
-    /// The operator reports this and each proxy enforces it, by its own clock. `plan` is `None` if it does not exist.
+    /// The phase at `now`. The operator reports it and each proxy enforces it, each by its own clock. `plan` is `None`
+    /// if the Plan does not exist.
     pub fn phase(&self, plan: Option<&Plan>, now: SystemTime) -> Phase {
         match &self.hold {
             Some(Hold::Revoked(_)) => Phase::Revoked,

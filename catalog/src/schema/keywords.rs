@@ -65,9 +65,10 @@ pub fn subschemas_mut<'a>(keyword: &str, value: &'a mut Value) -> impl Iterator<
     one.into_iter().chain(list.into_iter().flatten()).chain(named.into_iter().flat_map(Map::values_mut))
 }
 
-/// Mends a schema in which something was widened, so that it rejects nothing that it accepted before. Most
-/// keywords widen with their subschemas, but these narrow: a wider `not` rejects more, a wider `if` picks the other
-/// branch, and wider branches of a `oneOf` overlap. `widened` tells under which keywords it happened.
+/// Fixes a schema in which a subschema was made to accept more, so that the whole rejects nothing that it accepted
+/// before. Most keywords accept more when their subschemas do, but three may not: a wider `not` rejects more, a wider
+/// `if` picks the other branch, and wider branches of a `oneOf` overlap. `widened` tells under which keywords a
+/// subschema changed.
 pub fn relax(schema: &mut Map<String, Value>, widened: impl Fn(&str) -> bool) {
     let narrowed: [(_, &[_]); 3] = [("not", &["not"]), ("if", &["if", "then", "else"]), ("contains", &["maxContains"])];
     let dropped = narrowed.iter().filter(|(keyword, _)| widened(keyword)).flat_map(|(_, dropped)| *dropped);

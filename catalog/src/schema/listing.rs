@@ -1,7 +1,9 @@
 //! Inlines a stored schema and cuts it to a size.
 //!
-//! Every schema starts as an outline, and gains its facets and its subschemas breadth first while the budget lasts.
-//! So the deepest parts are the ones cut, and the work follows the size of the result, whatever the references do.
+//! Every schema starts as an outline, which is only its type. While the byte budget lasts, schemas gain their facets
+//! (keywords that hold plain data, such as `description` and `maximum`) and their subschemas, breadth first. So the
+//! deepest parts are the ones cut, and the work is proportional to the size of the result, however the references
+//! branch or loop.
 
 use std::collections::VecDeque;
 use std::io;
@@ -14,7 +16,7 @@ use super::keywords::{Holds, holds, relax, subschemas};
 use super::merge::merge_all_of;
 use super::resolved::{Outline, Resolved};
 
-/// Each level is two levels of JSON, and many parsers stop at 128.
+/// Each level of a schema takes two levels of JSON, and many parsers stop at 128.
 const MAX_DEPTH: usize = 40;
 /// Top-level arguments keep their facets past the budget, up to this much more.
 const ARGUMENT_ALLOWANCE: usize = 512 * 1024;
@@ -24,7 +26,7 @@ struct Node<'a> {
     outline: Outline,
     parent: Option<usize>,
     has_facets: bool,
-    /// The subschemas of the resolved's applicators, in order. `None` while they are cut.
+    /// The positions of the node's subschemas, in the order of its applicators. `None` while they are cut.
     children: Option<Range<usize>>,
 }
 
@@ -36,12 +38,12 @@ enum Step {
 struct Listing<'a> {
     schemas: &'a Schemas,
     nodes: Vec<Node<'a>>,
-    /// No less than the length of the result as JSON.
+    /// An upper bound on the length of the result as JSON.
     size: usize,
 }
 
 pub(crate) fn list(schemas: &Schemas, mut root: Value, budget: usize) -> Value {
-    // Providers refuse composition at the root. Calls are still checked against these rules.
+    // Model providers refuse `allOf` at the root. Calls are still validated against it, by the complete schema.
     if let Some(root) = root.as_object_mut() {
         root.shift_remove("allOf");
     }
@@ -107,7 +109,7 @@ impl<'a> Listing<'a> {
         }
         for (keyword, value) in applicators {
             let extra = match (keyword, holds(keyword)) {
-                // What `relax` may wrap around it.
+                // Room for the `allOf` that `relax` may wrap around it.
                 ("oneOf", _) => r#"[]"allOf":[{}]"#.len(),
                 (_, Some(Holds::One)) => 0,
                 _ => "[]".len(),
@@ -143,7 +145,7 @@ impl<'a> Listing<'a> {
         }
         let mut schema = outline.to_schema();
         if children.is_some() && resolved.target.get("type").is_none() {
-            // The subschemas say it themselves.
+            // The type was inferred from the subschemas, which are listed, so it need not be repeated.
             schema.clear();
         }
         if *has_facets {
@@ -178,7 +180,7 @@ impl<'a> Listing<'a> {
     }
 }
 
-/// Adds up JSON text, and stops as soon as it passes a limit.
+/// Counts the bytes of JSON text, and stops as soon as they pass a limit.
 struct SizeCounter {
     size: usize,
     limit: usize,

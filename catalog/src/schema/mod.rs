@@ -21,7 +21,7 @@ pub use keywords::{Holds, holds, is_annotation, relax, subschemas, subschemas_mu
 pub(crate) use listing::list;
 pub use types::Types;
 
-/// What opens every `$ref` in a catalog. The rest is a key of [`Schemas`], made of `A-Za-z0-9_.-`.
+/// The prefix of every `$ref` in a catalog. The rest is a key of [`Schemas`], made of `A-Za-z0-9_.-`.
 pub const REF_PREFIX: &str = "#/$defs/";
 
 /// JSON Schema 2020-12 documents by key. They stay text until a tool needs them, since parsed JSON takes about
@@ -52,7 +52,7 @@ impl Schemas {
         Some(stored.parsed.get_or_init(|| Box::new(parse(&stored.text))))
     }
 
-    /// Each schema that `from` leads to, once. They are found in the text, with no parsing.
+    /// Each schema that `from` refers to, directly or not, once. References are found in the text, with no parsing.
     pub(crate) fn reached<'a>(&'a self, from: &'a RawValue) -> impl Iterator<Item = (&'a str, &'a RawValue)> {
         let mut seen = HashSet::new();
         let mut pending = vec![referenced_keys(from)];
@@ -71,7 +71,8 @@ impl Schemas {
     }
 }
 
-/// The compiler nests no schema deeper than the parser reads, so the open schema is only for a foreign snapshot.
+/// Parses a stored schema. The compiler never nests one deeper than the parser reads, so the fallback, a schema that
+/// accepts anything, is only for a snapshot that something else wrote.
 pub(crate) fn parse(text: &RawValue) -> Value {
     serde_json::from_str(text.get()).unwrap_or_else(|_| Map::new().into())
 }

@@ -1,9 +1,11 @@
+//! Which regular expressions may be shown to clients.
+
 /// RE2's bound on a count, and on the product of nested counts.
 const MAX_REPEATS: u32 = 1000;
 
-/// Whether JavaScript, Python and RE2, with which clients and providers check schemas, all read a pattern that
-/// the compiler stored. Between them they refuse lookaround, backreferences, Unicode classes and escapes, word
-/// boundaries and large counts.
+/// Whether a pattern is valid in JavaScript, Python and RE2, which clients and model providers check schemas with. At
+/// least one of them refuses each of lookaround, backreferences, Unicode classes and escapes, word boundaries and large
+/// repeat counts.
 pub(super) fn is_portable(pattern: &str) -> bool {
     let mut bytes = pattern.bytes().peekable();
     let mut in_class = false;

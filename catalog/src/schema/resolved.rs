@@ -1,4 +1,4 @@
-//! A stored schema, seen through its references.
+//! A stored schema with its chain of `$ref`s followed to the end.
 
 use serde_json::{Map, Value};
 
@@ -16,7 +16,7 @@ pub(super) struct Resolved<'a> {
     /// The schemas on the way to the target, outermost first. Their annotations replace the target's.
     referrers: Vec<&'a Map<String, Value>>,
     pub(super) target: &'a Value,
-    /// Whether a reference led nowhere, which leaves the target open.
+    /// Whether a reference could not be resolved. The target then accepts anything.
     dangling: bool,
 }
 
@@ -64,7 +64,7 @@ impl<'a> Resolved<'a> {
     pub(super) fn applicators(&self) -> impl Iterator<Item = (&'a str, &'a Value)> + use<'a> {
         let target = self.target;
         let is_listed = move |(keyword, value): &(&String, &Value)| match keyword.as_str() {
-            // Without the patterns, it would apply to the properties that they match.
+            // If `patternProperties` is left out, this would wrongly apply to the properties that it matches.
             "additionalProperties" => {
                 target.get("patternProperties").is_none_or(|named| is_portable_keyword("patternProperties", named))
             }
@@ -125,12 +125,12 @@ fn is_portable_keyword(keyword: &str, value: &Value) -> bool {
     match (keyword, value) {
         ("pattern", Value::String(pattern)) => is_portable(pattern),
         ("patternProperties", Value::Object(named)) => named.keys().all(|pattern| is_portable(pattern)),
-        // The `items` that every listed array has would leave it nothing to apply to.
+        // Every listed array has `items`, which would leave `unevaluatedItems` nothing to apply to.
         _ => keyword != "unevaluatedItems",
     }
 }
 
-/// At least the types that a schema accepts.
+/// The types that a schema accepts, or more if `fuel` runs out before they are known.
 fn types_of(schemas: &Schemas, schema: &Value, fuel: &mut usize) -> Types {
     let (Some(left), Value::Object(schema)) = (fuel.checked_sub(1), schema) else { return Types::ANY };
     *fuel = left;

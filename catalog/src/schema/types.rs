@@ -1,3 +1,5 @@
+//! Sets of JSON types, as the `type` keyword names them.
+
 use std::ops::{BitAnd, BitOr};
 
 use serde_json::Value;
@@ -65,7 +67,8 @@ impl Types {
             .map(|(name, _)| name)
     }
 
-    /// The value of a `type` keyword. `None` for every type and for none, which need no keyword and have none.
+    /// The value of a `type` keyword. `None` for the set of all types, which needs no keyword, and for the empty set,
+    /// which no keyword can express.
     pub fn to_keyword(self) -> Option<Value> {
         match self.names().count() {
             _ if self == Self::ANY => None,

@@ -1,3 +1,5 @@
+//! The stored form of a resource's credentials.
+
 use std::collections::BTreeSet;
 
 use secrecy::ExposeSecret;
@@ -13,7 +15,7 @@ use crate::origin::Origin;
 #[derive(Clone, Debug, PartialEq)]
 pub struct CredentialCopy {
     pub id: ResourceId,
-    /// Grows with each write, so that a proxy can tell whether it has what an index entry was written for.
+    /// Grows with each write, so that a proxy can tell whether its copy is as new as an index entry needs.
     pub revision: u64,
     pub credentials: Credentials,
 }
@@ -66,7 +68,7 @@ impl CredentialCopy {
 
     /// Reads the copy that the Secret `name` holds.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, SnapshotError> {
-        // The parser's own message may quote a value.
+        // The parser's own message is dropped, since it may quote a secret value.
         let unreadable = |_| damaged(format_args!("the Secret {name} cannot be read"));
         check_format(serde_json::from_slice::<Header>(bytes).map_err(unreadable)?.format)?;
         let stored: Stored = serde_json::from_slice(bytes).map_err(unreadable)?;

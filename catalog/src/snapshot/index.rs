@@ -1,3 +1,5 @@
+//! The index, which lists every resource of a snapshot and the chunks that hold it.
+
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
@@ -10,12 +12,13 @@ use crate::is_default;
 
 const MAX_EXPANDED_BYTES: usize = 32 << 20;
 
-/// One generation of the snapshot. Writing it is what makes a change, so a change is all or nothing.
+/// One generation of the snapshot. Chunks have no effect until an index names them, so each change is atomic.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Index {
     pub generation: u64,
     pub entries: Vec<Entry>,
-    /// Chunks that only the generation before names. A proxy may still be loading them.
+    /// Chunks that the previous generation used and this one does not. They are kept, since a proxy may still be
+    /// loading them.
     pub retired: Vec<Digest>,
 }
 
@@ -67,7 +70,7 @@ impl Entry {
         [Some(&self.unit), self.document.as_ref()].into_iter().flatten().flat_map(|blob| blob.chunks.iter().copied())
     }
 
-    /// More bytes than this entry adds to a compressed index.
+    /// An upper bound on the bytes that this entry adds to a compressed index.
     pub fn weight(&self) -> usize {
         self.id.namespace.len() + self.id.name.len() + 40 * self.chunks().count() + 16
     }

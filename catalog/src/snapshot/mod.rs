@@ -25,9 +25,11 @@ pub const FORMAT: u32 = 1;
 /// The name of the index ConfigMap.
 pub const INDEX_NAME: &str = "toolplane-snapshot";
 
-/// On every object that Toolplane keeps. Its value says what the object is.
+/// The label on every object that Toolplane writes for itself. Its value says what the object is.
 pub const MANAGED_LABEL: &str = "toolplane.dev/managed";
 
+/// Why a snapshot cannot be read or written. Trying again with the same data does not help: the installer must upgrade,
+/// the operator must write the snapshot again, or the resource's author must make it smaller.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SnapshotError {
     #[error("the snapshot is in format {0}, and this version of Toolplane reads up to format {FORMAT}: upgrade it")]

@@ -17,19 +17,19 @@ const MAX_BLOB_BYTES: usize = 512 << 20;
 /// Where stored bytes are: the chunks that, joined in this order, are one zstd frame.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Blob {
-    /// Before compression.
+    /// The size in bytes before compression.
     pub size: usize,
     pub chunks: Vec<Digest>,
 }
 
-/// Bytes that are known to have their digest.
+/// Bytes that have been checked against their digest.
 #[derive(Clone, Debug)]
 pub struct Chunk {
     digest: Digest,
     bytes: Vec<u8>,
 }
 
-/// A [`Blob`] with its chunks at hand.
+/// A [`Blob`] together with the bytes of its chunks.
 #[derive(Clone, Debug)]
 pub struct Pack {
     blob: Blob,
@@ -39,7 +39,7 @@ pub struct Pack {
 #[derive(Serialize, Deserialize)]
 struct StoredUnit<U, M> {
     unit: U,
-    /// What the operator wants to know again after a restart. The proxy skips it.
+    /// State that the operator reads back after a restart. The proxy skips it.
     memo: M,
 }
 
@@ -92,7 +92,7 @@ impl Pack {
 
     pub fn of_unit(unit: &Unit, memo: &impl Serialize) -> Result<Self, SnapshotError> {
         let json = serde_json::to_vec(&StoredUnit { unit, memo }).map_err(unstorable)?;
-        // JSON can be written deeper than it can be read, and one unreadable unit would hold up every proxy.
+        // serde_json writes deeper nesting than it reads, and one unreadable unit would stop every proxy from updating.
         serde_json::from_slice::<StoredUnit<Unit, IgnoredAny>>(&json).map_err(unstorable)?;
         Self::of_bytes(&json)
     }

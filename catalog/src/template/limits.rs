@@ -1,8 +1,8 @@
 //! What one template may cost.
 //!
-//! Fuel pays for instructions and for the bytes that they allocate. It does not see that a list which holds the
-//! same value many times is cheap to make and ruinous to print, compare or drop. So every operand also passes
-//! through [`check`], which measures it as if it were written out.
+//! minijinja's fuel limits the instructions that a template runs and the bytes that they allocate. It misses that a
+//! list which holds the same value many times is cheap to build, but very costly to print, compare or drop. So every
+//! operand also passes through [`check`], which measures it as if it were written out.
 
 use std::time::Duration;
 

@@ -86,7 +86,7 @@ impl Template {
         Err(Cause::UnavailableVariable { variable: *variable, allowed: allowed.to_vec() }.into())
     }
 
-    /// What the template's own text looks like, for a use that names no media type.
+    /// The syntax that the template's own text appears to be in, for use where no media type is given.
     pub fn syntax(&self) -> Syntax {
         if self.is_expression { Syntax::Text } else { self.syntax }
     }
@@ -95,7 +95,8 @@ impl Template {
         self.write(scope, syntax)?.finish()
     }
 
-    /// The value of a template that is one expression, or `None` if that is missing. Any other gives its text.
+    /// For a template that is a single expression, its JSON value, or `None` if that is undefined. For any other
+    /// template, its rendered text.
     pub fn value(&self, scope: &Scope) -> Result<Option<Value>, TemplateError> {
         if !self.is_expression {
             return self.render(scope, Syntax::Text).map(|text| Some(Value::String(text)));
@@ -120,7 +121,8 @@ impl Template {
     }
 }
 
-/// The engine would notice a misspelt filter only at a call, and a misspelt variable never.
+/// Checks names when a template is parsed. The engine alone would report a misspelt filter only during a call, and a
+/// misspelt variable never.
 fn check_names(engine: &Environment<'_>, filters: &BTreeSet<&str>) -> Result<(), TemplateError> {
     let mut state = engine.empty_state();
     for filter in filters {

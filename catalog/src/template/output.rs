@@ -1,8 +1,8 @@
-//! Escaping by position.
+//! Escapes each value for the place in the output where it lands.
 //!
-//! The engine writes a template's own text and its values to one [`Sink`]. The formatter announces each value
-//! just before it is written, so the sink can follow the quotes and tags of the text and escape the value to
-//! suit. What a `{% set %}` block captures never reaches the sink, and is escaped once, when it is used.
+//! The engine writes a template's own text and its values to one [`Sink`]. The formatter records the kind of each value
+//! just before writing it, so the sink can tell values from text, follow the quotes and tags of the text, and escape
+//! each value to suit. What a `{% set %}` block captures never reaches the sink, and is escaped once, when it is used.
 
 use std::borrow::Cow;
 use std::io;
@@ -22,7 +22,7 @@ use super::{Scope, TemplateError, Variable};
 use crate::http::URL_ESCAPES;
 use crate::media_kind::MediaKind;
 
-/// No template can spell this name.
+/// The variable that holds the [`Rendering`]. It is not a valid identifier, so no template can read it.
 const RENDERING: &str = "$rendering";
 
 /// The language that a template writes.
@@ -73,7 +73,7 @@ pub(super) struct Sink {
 
 pub(super) fn install(engine: &mut Environment<'_>) {
     engine.set_formatter(format);
-    // The engine's own would print doubles, and Python's words for true and null.
+    // The engine's own filters would round numbers to doubles, and print Python's words for true and null.
     engine.add_filter("tojson", |state: &mut State<'_, '_>, value: Value| {
         let mut json = String::new();
         Rendering::of(state)?.scope.export(&value, &mut json)?;
@@ -107,7 +107,8 @@ impl Syntax {
         }
     }
 
-    /// JSON is told from prose in brackets by having no words outside its strings.
+    /// Guesses the syntax from a template's text. JSON differs from prose in brackets by having no words outside its
+    /// strings.
     pub(super) fn of_outline(outline: &str) -> Self {
         let outline = outline.trim();
         if outline.starts_with('<') && outline.ends_with('>') {
@@ -147,7 +148,8 @@ impl Rendering {
         self.started.elapsed() > MAX_TIME
     }
 
-    /// Returns what was announced before.
+    /// Sets the kind of the value that is about to be written, and returns the previous one. `None` means the
+    /// template's own text.
     fn replace_pending_kind(&self, kind: Option<Kind>) -> Option<Kind> {
         std::mem::replace(&mut self.pending_kind.lock().unwrap_or_else(PoisonError::into_inner), kind)
     }
@@ -156,7 +158,8 @@ impl Rendering {
         Ok(match (value.kind(), value.as_str()) {
             (ValueKind::Undefined, _) => (Kind::Missing, "".into()),
             (ValueKind::None, _) => (Kind::Null, "".into()),
-            // Other filters keep the mark that `tojson` gives, so it proves nothing by itself.
+            // `tojson` marks its result as safe, but other filters keep that mark while changing the text, so it is
+            // parsed to be sure.
             (_, Some(text)) if value.is_safe() && serde_json::from_str::<IgnoredAny>(text).is_ok() => {
                 (Kind::Json, text.into())
             }
@@ -258,7 +261,7 @@ impl Sink {
                 }
                 self.text.push_str(text);
             }
-            // Nothing can be escaped inside such a section, so the value goes between two of them.
+            // Nothing can be escaped inside CDATA, so the section is closed before the value and opened again after it.
             (Syntax::Xml, Place::CData, _) => {
                 self.text.push_str("]]>");
                 self.push_xml(text)?;

@@ -1,5 +1,5 @@
-//! One pass over a template's text. It drops the dot that may open a path, puts the size check behind each
-//! operand, and notes what the template reads. Syntax errors are left for the engine to report.
+//! Rewrites a template's text in one pass. It drops the leading dot of a path such as `.input.a`, adds the size check
+//! after each operand, and records what the template reads. Syntax errors are left for the engine to report.
 
 use std::collections::BTreeSet;
 

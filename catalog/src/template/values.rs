@@ -1,4 +1,4 @@
-//! JSON into the engine and out again, with every digit.
+//! Converts JSON to the engine's values and back, without losing any digit of a number.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -11,14 +11,14 @@ use serde_json::{Map, Number, Value as Json};
 
 use super::Variable;
 
-/// A double tells apart any two decimals of this many characters.
+/// Two different decimals of at most this many characters never round to the same double.
 const ALWAYS_DISTINCT: usize = 16;
 
 /// The values of a template's variables.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
     variables: [Value; Variable::ALL.len()],
-    /// The engine computes with doubles. This is how each one was written, by its bits, for when it is printed.
+    /// The engine computes with doubles. This maps the bits of each to its original text, which is what gets printed.
     spellings: Arc<HashMap<u64, Box<str>>>,
 }
 
@@ -35,7 +35,7 @@ struct List(Vec<Value>, Extent);
 #[derive(Debug)]
 struct Record(IndexMap<Arc<str>, Value>, Extent);
 
-/// A number that no double stands for. It can be printed, but not computed with.
+/// A number that a double cannot represent. It can be printed, but not computed with.
 #[derive(Debug)]
 struct Digits(Box<str>);
 

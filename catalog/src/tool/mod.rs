@@ -48,7 +48,8 @@ pub struct ToolGroup {
     pub skipped: Vec<Skipped>,
     #[serde(skip_serializing_if = "is_default")]
     pub offer: ToolSetFeatures,
-    /// The origins that the user named, where a fetched document may have named others. `None` if the user wrote all.
+    /// The origins that the resource's author named, as opposed to any that a fetched document names. `None` if the
+    /// author wrote every URL.
     #[serde(skip_serializing_if = "is_default")]
     pub named_origins: Option<Vec<Origin>>,
 }

@@ -111,7 +111,7 @@ spec:
 A role and its binding to the ServiceAccount of `role`. Takes a dict of root, role, name and rules, and a namespace
 unless the rights are cluster-wide.
 */}}
-{{- define "toolplane.grant" -}}
+{{- define "toolplane.roleAndBinding" -}}
 {{- $kind := ternary "ClusterRole" "Role" (empty .namespace) -}}
 {{- $metadata := dict "name" .name "labels" (include "toolplane.labels" .root | fromYaml) -}}
 {{- with .namespace }}{{ $_ := set $metadata "namespace" . }}{{ end }}

@@ -57,19 +57,19 @@
 {{- $global := include "toolplane.globalName" $ }}
 
 {{- range .Values.watchNamespaces | default (list "") }}
-{{- include "toolplane.grant" (dict
+{{- include "toolplane.roleAndBinding" (dict
   "root" $ "role" "operator" "name" (print $global ":watch") "namespace" . "rules" (include "toolplane.rules.watch" $)
 ) }}
 {{- end }}
 
 {{- range $role, $rules := dict "operator" "toolplane.rules.publish" "proxy" "toolplane.rules.serve" }}
-{{- include "toolplane.grant" (dict
+{{- include "toolplane.roleAndBinding" (dict
   "root" $ "role" $role "name" (print $name "-" $role) "namespace" $.Release.Namespace "rules" (include $rules $)
 ) }}
 {{- end }}
 
 {{- if .Values.rbac.tokenReview }}
-{{- include "toolplane.grant" (dict
+{{- include "toolplane.roleAndBinding" (dict
   "root" $ "role" "proxy" "name" (print $global ":token-review") "rules" (include "toolplane.rules.tokenReview" $)
 ) }}
 {{- end }}

@@ -1,5 +1,5 @@
-//! From the fields that a user writes to the credential that the proxy sends. The checks repeat the CRD's rules,
-//! because no API server stands before local mode.
+//! Converts the fields that a user writes to the credential that the proxy sends. The checks repeat the CRD's rules,
+//! because in local mode no API server validates a resource.
 
 use toolplane_catalog::{
     ApiKeyLocation, ClientCertificate, Grant, HeaderCredential, OAuth2, Origin, SecretRef, TextSource, UpstreamAuth,
@@ -8,7 +8,7 @@ use toolplane_catalog::{
 
 use super::{Auth, AuthHeader, AuthType, BasicAuth, GrantType, OAuth2Auth, Tls, WsSecurityAuth};
 
-/// What a document's security schemes supply where `auth` is silent.
+/// Defaults from a document's security schemes, for the fields that `auth` leaves out.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct AuthHints {
     pub api_key: Option<(ApiKeyLocation, String)>,

@@ -13,11 +13,11 @@ use tokio::time::Instant;
 use super::Bearer;
 use crate::error::Error;
 
-/// The kubelet replaces the file long before its token expires.
+/// The kubelet replaces the file long before its token expires, so a copy of this age is still valid.
 const REREAD_AFTER: Duration = Duration::from_secs(1);
 const MAX_TOKEN_BYTES: u64 = 64 << 10;
 
-/// The API server's audiences in common distributions, beside its issuer, which is the default.
+/// Audiences that the API server accepts in common distributions. By default it accepts its issuer's URL.
 const API_SERVER_AUDIENCES: [&str; 7] = [
     "api",
     "k3s",
@@ -61,7 +61,7 @@ impl GatewayToken {
         {
             return token.clone();
         }
-        // A projected volume is in memory, so reading it does not hold up the thread.
+        // A projected volume is in memory, so this blocking read is quick.
         let token = self.read();
         *self.last_read.write() = Some((Instant::now(), token.clone()));
         token
@@ -89,7 +89,8 @@ fn read_token(file: &Path) -> io::Result<String> {
     Ok(token.trim().to_owned())
 }
 
-/// Whoever receives a token that the API server accepts can read every credential that the proxy can.
+/// Refuses a token that the API server would accept, since an upstream that received it could read every credential
+/// that the proxy can.
 fn check_audiences(token: &str, api_server_token: Option<&str>) -> Result<(), UnsafeToken> {
     let claims = Claims::of(token).ok_or(UnsafeToken::NotAJwt)?;
     if claims.audiences.is_empty() {

@@ -1,10 +1,12 @@
+//! Keys for the caches of tokens and maskers.
+
 use std::hash::{Hash, Hasher};
 
 use secrecy::ExposeSecret;
 use toolplane_catalog::Credentials;
 
-/// A cache key that holds all that it was made from, so that two credentials cannot collide as their hashes could.
-/// It holds secrets, and so has no `Debug`.
+/// A cache key that holds its inputs in full, and not a hash of them, so that two credentials can never collide. It
+/// holds secrets, and so has no `Debug`.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Key(Vec<u8>);
 
@@ -35,7 +37,7 @@ impl Hasher for Collector<'_> {
         self.0.extend_from_slice(bytes);
     }
 
-    /// `Hash` only writes.
+    /// Never called: `Hash` implementations only write.
     fn finish(&self) -> u64 {
         0
     }

@@ -1,4 +1,5 @@
-//! Which of a resource's secrets are masked. The maskers are kept, since one takes far longer to build than to use.
+//! Decides which of a resource's secrets are masked. Maskers are cached, since one takes far longer to build than to
+//! use.
 
 use std::sync::Arc;
 
@@ -23,7 +24,7 @@ struct BySize;
 
 impl Weighter<Key, Arc<Masker>> for BySize {
     fn weight(&self, key: &Key, _: &Arc<Masker>) -> u64 {
-        // A secret has about a dozen spellings.
+        // A masker stores about a dozen encodings of each secret.
         TYPICAL_BYTES + 16 * key.as_bytes().len() as u64
     }
 }
@@ -46,7 +47,7 @@ impl Maskers {
     }
 }
 
-/// Every secret but a plain user name: `admin` or an e-mail address is what a reply is often about.
+/// Masks every secret except an ordinary user name: replies often mention `admin` or an e-mail address for good reason.
 fn build(call: &Call<'_>) -> Masker {
     let secrets = || call.credentials.iter().map(|(name, secret)| (name, secret.value.expose_secret()));
     let value = |wanted| secrets().find(|(name, _)| *name == wanted).map_or("", |(_, value)| without_line_break(value));

@@ -1,4 +1,4 @@
-//! From a call's `auth` to the credential on its request, with every check on where that may go.
+//! Gets the credential that a call's `auth` describes, and checks that it may go to the call's URL.
 
 use std::sync::Arc;
 
@@ -36,15 +36,15 @@ pub(crate) struct Authenticator {
     maskers: Maskers,
 }
 
-/// What one call sends, and must not get back.
+/// The credential that one call sends, and the masks that keep it out of the reply.
 pub(crate) struct Credential {
     pub(crate) placement: Placement,
     pub(crate) masks: Masks,
-    /// Where an OAuth2 token came from.
+    /// For an OAuth2 token: the cache slot that it came from, so that it can be discarded if the API refuses it.
     issued: Option<(Arc<Slot>, Bearer)>,
 }
 
-/// A token that is in none of the resource's Secrets, and so brings its own masker.
+/// A bearer token that is in none of the resource's Secrets, and so needs a masker of its own.
 #[derive(Clone)]
 struct Bearer {
     header: HeaderValue,
@@ -77,7 +77,7 @@ impl Authenticator {
         }
     }
 
-    /// The credential with a mask for each secret. It makes the checks that need no network.
+    /// The credential for a preview, with a mask in place of each secret. It makes the checks that need no network.
     pub(crate) fn masked_credential(&self, call: &Call<'_>, url: &Url) -> Result<Credential, Error> {
         let Some(auth) = call.auth else { return Ok(self.masks_only(call)) };
         self.check_token_destination(auth, call, url)?;
@@ -106,7 +106,8 @@ impl Authenticator {
         Credential { placement: Placement::None, masks, issued: None }
     }
 
-    /// A token got in exchange speaks for the caller as the caller's own does, so it is held to the same list.
+    /// Holds the gateway token to the installer's list of destinations. An exchanged token is held to it too, since it
+    /// acts for the caller just as the caller's own token does.
     fn check_token_destination(&self, auth: &UpstreamAuth, call: &Call<'_>, url: &Url) -> Result<(), Error> {
         let token = match auth {
             UpstreamAuth::GatewayToken => "the gateway token",
@@ -127,8 +128,8 @@ impl Authenticator {
     }
 }
 
-/// All that decides who the upstream takes a call to be from. Each secret must be allowed at `url`, even one that
-/// goes only to a token endpoint, because the token that it buys is as good as the secret.
+/// A key made of everything that decides a call's identity at the upstream. Each secret must be allowed at `url`, even
+/// one that goes only to a token endpoint, because the token that it obtains gives the same access.
 fn token_key(auth: &UpstreamAuth, call: &Call<'_>, url: &Url) -> Result<Key, Error> {
     let mut key = Key::of((call.namespace, TlsProfile::of(call, url)?, auth));
     for secret in auth.secrets() {
@@ -146,7 +147,7 @@ impl Credential {
         self.issued.as_ref().inspect(|(slot, bearer)| slot.discard(bearer)).is_some()
     }
 
-    /// Whether another attempt needs a new one.
+    /// Whether each attempt needs a new credential, as a WS-Security header does for its nonce and timestamp.
     pub(crate) fn is_single_use(&self) -> bool {
         matches!(self.placement, Placement::Envelope(_))
     }
@@ -173,7 +174,8 @@ impl Bearer {
         Ok(Self { header, masker: Arc::new(Masker::new([token].into_iter().chain(subject))) })
     }
 
-    /// Whether both are from one fetch. An endpoint may give the same text twice.
+    /// Whether both come from the same fetch. Comparing text would not do, since an endpoint may issue the same token
+    /// twice.
     fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.masker, &other.masker)
     }

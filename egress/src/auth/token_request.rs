@@ -31,7 +31,7 @@ pub(super) struct TokenRequest {
     pub(super) refresh_token: Option<String>,
     /// The caller's token, in an exchange.
     pub(super) subject_token: Option<String>,
-    /// What an error from the endpoint must not repeat.
+    /// The secrets to mask in an error that the endpoint returns.
     secrets: Vec<String>,
 }
 
@@ -95,7 +95,7 @@ impl TokenRequest {
         Ok(Self { url, form, client, tls, refresh_token, subject_token, secrets: hidden })
     }
 
-    /// `refresh_token` is the newest of its line, which may no longer be the one in the Secret.
+    /// `refresh_token` is the latest one that the endpoint issued, which may no longer be the one in the Secret.
     pub(super) async fn send(&self, transport: &Transport, refresh_token: Option<&str>) -> Result<Issued, Error> {
         let form = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(&self.form)
@@ -148,7 +148,8 @@ pub(super) fn caller_token<'a>(call: &Call<'a>) -> Result<&'a str, Error> {
     })
 }
 
-/// The API has not seen the request, whatever became of the one for its token.
+/// The error for a call that got no token. It is never marked as having arrived: whatever happened at the token
+/// endpoint, the API has seen nothing.
 pub(super) fn no_token(cause: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Token, format!("could not get an OAuth2 token: {cause}"))
 }

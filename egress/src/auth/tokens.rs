@@ -1,7 +1,7 @@
 //! OAuth2 access tokens: one fetch however many calls wait, and renewal before expiry.
 //!
-//! A fetch is a task of its own. So a call that goes away fails none of the others that wait, and a rotated refresh
-//! token, which the endpoint gives only once, is never lost with it.
+//! Each fetch runs as a task of its own. So cancelling one call neither fails the others that wait for the token, nor
+//! loses a rotated refresh token, which the endpoint gives only once.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -25,20 +25,21 @@ use crate::upstream::Upstreams;
 const MAX_TOKENS: usize = 4096;
 const ASSUMED_LIFETIME: Duration = Duration::from_secs(300);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(86_400);
-/// How long before its expiry a token is renewed, and no longer sent. Shorter for a token that lives briefly.
+/// How long before its expiry a token is renewed. Both margins shrink for a token with a short lifetime.
 const RENEWAL_MARGIN: Duration = Duration::from_secs(60);
+/// How long before its expiry a token is no longer sent.
 const EXPIRY_MARGIN: Duration = Duration::from_secs(10);
 
 type Fetch = Shared<BoxFuture<'static, Result<Bearer, Error>>>;
-/// The newest refresh token of a family. It is locked while in use, since an endpoint that rotates them revokes the
-/// whole family when it sees one twice.
+/// The latest of a family of refresh tokens, each issued in exchange for the one before. It is locked while in use,
+/// since an endpoint that rotates them revokes the whole family when it sees one twice.
 type RefreshFamily = Arc<tokio::sync::Mutex<String>>;
 
 pub(super) struct Tokens {
     transport: Arc<Transport>,
     upstreams: Arc<Upstreams>,
     own: Cache<Key, Arc<Slot>>,
-    /// Apart, so that many callers cannot push out the tokens that they all share.
+    /// Exchanged tokens have their own cache, so that many callers cannot evict the tokens that all callers share.
     exchanged: Cache<Key, Arc<Slot>>,
     refresh_families: Cache<Key, RefreshFamily>,
 }
@@ -152,7 +153,7 @@ impl Token {
 }
 
 impl Slot {
-    /// Forgets a token that the API refused, unless another call already has and its successor is here.
+    /// Forgets a token that the API refused, unless another call has already replaced it.
     pub(super) fn discard(&self, refused: &Bearer) {
         self.state.lock().token.take_if(|token| token.bearer.is(refused));
     }

@@ -1,5 +1,5 @@
-//! Undoes the escaping that servers apply to what they echo: percent-encoding, JSON's and XML's. Each library
-//! escapes other characters, so it is easier to decode a reply than to list the spellings of a secret.
+//! Undoes the escaping that servers apply to what they echo: percent-encoding, JSON's and XML's. Libraries differ in
+//! which characters they escape, so it is easier to decode a reply than to list every encoding of a secret.
 
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ struct Layer {
     ends: Vec<(usize, usize)>,
 }
 
-/// What `find` finds in `text` and beneath each layer of escapes, as ranges of `text`.
+/// Runs `find` on `text`, and again after decoding each layer of escapes. The matches are given as ranges of `text`.
 pub(super) fn search(text: &[u8], mut find: impl FnMut(&[u8]) -> Vec<Range<usize>>) -> Vec<Range<usize>> {
     let mut found = find(text);
     let layers = layers(text);
@@ -28,7 +28,8 @@ pub(super) fn search(text: &[u8], mut find: impl FnMut(&[u8]) -> Vec<Range<usize
     found
 }
 
-/// What `text` becomes beneath each layer. A secret that itself looks escaped turns into these in a reply.
+/// What `text` becomes as each layer is decoded. A secret that itself looks escaped turns into these when a reply is
+/// decoded.
 pub(super) fn decodings(text: &[u8]) -> impl Iterator<Item = Vec<u8>> + use<> {
     layers(text).into_iter().map(|layer| layer.text)
 }

@@ -1,7 +1,8 @@
 //! Removes credentials from what an upstream sends back.
 //!
-//! Nearly every reply holds none, so that case takes one pass: escaping leaves letters and digits alone, so a text
-//! can hold a secret only if it holds the secret's longest run of them, its anchor. Only then is it decoded.
+//! Nearly every reply holds none, so that case takes one pass. Escaping leaves letters and digits alone, so a text can
+//! hold a secret only if it holds the secret's longest run of them, called its anchor. A text is decoded only if it
+//! holds an anchor.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,17 +21,19 @@ mod tests;
 /// What stands in a secret's place. It needs no escaping in JSON, YAML, XML, a header or a URL.
 pub const MASK: &str = "REDACTED";
 
-/// Anything shorter, such as the password `x` beside an API key, would be found all over an honest reply.
+/// A shorter secret, such as the password `x` beside an API key, is not masked, since it would match all over an
+/// ordinary reply.
 pub(crate) const SHORTEST_SECRET: usize = 4;
 /// A shorter secret is masked only as a whole word, so that `pass` leaves `password` alone.
 const SHORTEST_WITHIN_WORDS: usize = 7;
 const LONGEST_ANCHOR: usize = 16;
-/// How much of a secret's start must stand at a cut to be removed, and how much is enough to be sure of it.
+/// When a reply is truncated in the middle of a secret: the fewest bytes of the secret that are removed, and the most
+/// that are compared.
 const START_AT_CUT: Range<usize> = 3..48;
 
 /// Finds a fixed set of secrets.
 pub(crate) struct Masker {
-    /// `None` if it could not be built, when every text is searched in full.
+    /// `None` if the automaton could not be built. Every text is then searched in full.
     anchors: Option<AhoCorasick>,
     spellings: Vec<Vec<u8>>,
 }
@@ -75,7 +78,7 @@ impl Masker {
         escapes::search(text, |text| self.spellings.iter().flat_map(|spelling| occurrences(text, spelling)).collect())
     }
 
-    /// Where a secret starts that the end of `text` cuts short.
+    /// If `text` ends in the middle of a secret, the offset at which that secret starts.
     fn find_cut(&self, text: &[u8]) -> Option<usize> {
         let longest = self.spellings.iter().map(Vec::len).max()?;
         let skipped = text.len().saturating_sub(longest * escapes::LONGEST_ESCAPE);
@@ -111,7 +114,7 @@ impl Masks {
         for range in found {
             if range.start >= copied {
                 masked.extend_from_slice(&text[copied..range.start]);
-                // UTF-16 must stay UTF-16.
+                // A secret that was found in UTF-16 is replaced by the mask in UTF-16.
                 let wide = text.get(range.start + 1) == Some(&0);
                 masked.extend(MASK.bytes().flat_map(|byte| [0, byte]).skip(1).filter(|byte| wide || *byte != 0));
             }
@@ -165,7 +168,7 @@ fn base64_spellings(secret: &[u8]) -> Vec<Vec<u8>> {
 
 fn anchor(spelling: &[u8]) -> &[u8] {
     let run = spelling.split(|byte| !byte.is_ascii_alphanumeric()).max_by_key(|run| run.len()).unwrap_or_default();
-    // The end of a run, because keys and JWTs open alike.
+    // The end of the run is used, because many keys and JWTs start with the same characters.
     &run[run.len().saturating_sub(LONGEST_ANCHOR)..]
 }
 

@@ -60,7 +60,7 @@ impl Placement {
                 request.headers.extend(sensitive(joined).map(|value| (Some(COOKIE), value)));
             }
             Self::Envelope(header) => {
-                // A redirect to a GET has left the envelope behind.
+                // After a redirect that turned the request into a GET, there is no envelope to add the header to.
                 if let Some(envelope) = request.body.as_ref().and_then(|body| header.add_to(body).ok()) {
                     request.body = Some(envelope.into());
                 }

@@ -16,12 +16,12 @@ use crate::validate;
 pub(crate) struct Secrets<'a> {
     pub(crate) call: &'a Call<'a>,
     pub(crate) url: &'a Url,
-    /// Makes every check, and then gives [`MASK`] for the value.
+    /// For a preview: every check is made, and then [`MASK`] is given in place of the value.
     pub(crate) masked: bool,
 }
 
 impl<'a> Secrets<'a> {
-    /// For the types whose token comes from elsewhere, this is a masked bearer token.
+    /// For OAuth2 and the gateway token, whose token is not in a Secret, this gives a masked bearer token.
     pub(crate) fn place(&self, auth: &'a UpstreamAuth) -> Result<Placement, Error> {
         match auth {
             UpstreamAuth::Bearer { token } => Ok(Placement::Header(AUTHORIZATION, self.header("Bearer ", token)?)),

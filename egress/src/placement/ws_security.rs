@@ -21,7 +21,7 @@ const TIMESTAMP_LIFETIME: Duration = Duration::from_secs(300);
 /// A `Security` header. With a digest it is good for one request, since servers refuse a nonce that they have seen.
 pub(crate) struct SecurityHeader {
     xml: String,
-    /// A digest lets its reader guess the password, so a reply must not echo it.
+    /// A digest allows offline guessing of the password, so it is masked in the reply.
     pub(crate) digest: Option<String>,
 }
 
@@ -84,7 +84,8 @@ fn password_digest(nonce: &[u8], created: &str, password: &str) -> String {
     STANDARD.encode(digest(&SHA1_FOR_LEGACY_USE_ONLY, &[nonce, created.as_bytes(), password.as_bytes()].concat()))
 }
 
-/// A template may have written the envelope, so its prefix is any, and its `Header` may be empty or missing.
+/// A template may have written the envelope, so it may use any namespace prefix, and its `Header` may be empty or
+/// missing.
 fn add_header(envelope: &str, header: &str) -> Option<String> {
     let envelope = envelope.trim_start_matches('\u{feff}');
     let mut reader = Reader::from_str(envelope);

@@ -14,7 +14,7 @@ use crate::message::{Reply, Request, origin_of};
 use crate::placement::Placement;
 use crate::redirect::{self, CrossOrigin, MAX_REDIRECTS};
 
-/// The most that is set aside on the word of `Content-Length`, before any of it has come.
+/// The most that is allocated up front because `Content-Length` asks for it, before any of the body has come.
 const MAX_RESERVED_BYTES: usize = 256 << 10;
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(366 * 86_400);
 
@@ -57,7 +57,8 @@ impl Transport {
 
     async fn follow(&self, delivery: &Delivery<'_>) -> Result<Delivered, Error> {
         let (mut request, mut tls) = (Cow::Borrowed(delivery.request), Cow::Borrowed(delivery.tls));
-        // Once lost it stays lost: otherwise another origin could aim the credential at any path of the first.
+        // Once a redirect leaves the origin, the credential is never sent again. Otherwise the other origin could
+        // redirect back, and aim the credential at any path of the first.
         let mut authenticated = true;
         for hop in 0..=MAX_REDIRECTS {
             let redirected = hop > 0;

@@ -1,4 +1,5 @@
-//! From the errors of the HTTP stack to ours. Theirs name the whole URL, so only the innermost cause is quoted.
+//! Converts errors of the HTTP stack to [`Error`]. Their messages name the whole URL, which may hold a secret, so only
+//! the innermost cause is quoted.
 
 use std::error::Error as StdError;
 use std::io;
@@ -49,7 +50,7 @@ pub(super) fn root_cause(error: Cause<'_>) -> Cause<'_> {
     causes(error).last().unwrap_or(error)
 }
 
-/// An `io::Error` skips the error that it wraps when asked for its source.
+/// The chain of causes. `io::Error::source` skips the error that it wraps, so that one is fetched with `get_ref`.
 fn causes(error: Cause<'_>) -> impl Iterator<Item = Cause<'_>> {
     std::iter::successors(Some(error), |&error| match error.downcast_ref::<io::Error>() {
         Some(wrapper) => wrapper.get_ref().map(|inner| inner as Cause<'_>),

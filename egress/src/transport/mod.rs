@@ -40,7 +40,7 @@ pub(crate) struct Transport {
     max_idle: usize,
 }
 
-/// All that makes one connection to an origin unfit to stand in for another.
+/// Everything that must be equal for two requests to one origin to share a connection.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct PoolKey {
     /// A connection is driven by the runtime that opened it, so a call from another would cross threads twice.
@@ -126,7 +126,7 @@ impl Transport {
         builder = match (&key.tls, &key.route) {
             (Some(tls), _) => tls.configure(builder)?,
             (None, Route::Proxy(proxy)) if proxy.scheme() == "https" => builder,
-            // Plain HTTP works on a machine that has no roots.
+            // Plain HTTP needs no root certificates, and must work on a machine that has none.
             (None, _) => builder.tls_certs_only([]),
         };
         // Building reads the system's roots from disk.

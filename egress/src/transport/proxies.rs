@@ -16,7 +16,7 @@ pub struct Proxies {
     pub no_proxy: String,
 }
 
-/// [`Proxies`], checked and ready to be asked.
+/// [`Proxies`], parsed and validated.
 pub(super) struct ProxyRules {
     https: Option<Url>,
     http: Option<Url>,
@@ -72,7 +72,7 @@ impl ProxyRules {
     }
 }
 
-/// A proxy that was ignored for a typo would send traffic where the installer did not mean it to go.
+/// A malformed proxy URL is an error, since ignoring it would send traffic where the installer did not mean it to go.
 fn parse_proxy(name: &str, value: &str) -> Result<Url, Error> {
     let url = if value.contains("://") { Url::parse(value) } else { Url::parse(&format!("http://{value}")) };
     url.ok().filter(is_http_url).ok_or_else(|| {

@@ -30,7 +30,8 @@ pub(super) struct Names {
     proxied: Cache<String, (Instant, Arc<[IpAddr]>)>,
 }
 
-/// reqwest tells a resolver the name alone, so there is one for each port that the guard treats specially.
+/// reqwest gives a resolver the name but not the port, so there is one resolver for each port that the guard treats
+/// specially.
 pub(super) struct GuardedResolver {
     pub(super) names: Arc<Names>,
     pub(super) port: u16,
@@ -82,7 +83,7 @@ impl Resolve for GuardedResolver {
         let (names, port) = (self.names.clone(), self.port);
         Box::pin(async move {
             let addresses = names.resolve(name.as_str(), port).await?;
-            // Port 0 stands for the URL's.
+            // reqwest replaces port 0 with the URL's port.
             Ok(Box::new(addresses.into_iter().map(|ip| SocketAddr::new(ip, 0))) as Addrs)
         })
     }

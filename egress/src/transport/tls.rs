@@ -31,8 +31,8 @@ impl TlsProfile {
         Ok(Self { ca, also_system_roots: false, identity: identity(call, url)? })
     }
 
-    /// For another origin, such as a redirect's: it may have a private certificate or a public one, and it is
-    /// shown none of ours.
+    /// The profile for another origin, such as a redirect's. That server's certificate may be from the private CA or a
+    /// public one, and it is not shown the client certificate.
     pub(crate) fn for_other_origin(&self) -> Self {
         Self { ca: self.ca.clone(), also_system_roots: self.ca.is_some(), identity: None }
     }

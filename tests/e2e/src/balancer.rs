@@ -20,9 +20,9 @@ pub struct Balancer {
 impl Balancer {
     pub async fn start(replicas: &[&Server]) -> Self {
         let urls: Vec<_> = replicas.iter().map(|replica| replica.url()).collect();
-        let turn = Arc::new(AtomicUsize::new(0));
+        let sent = Arc::new(AtomicUsize::new(0));
         let relay = async move |head: Parts, body: Bytes| {
-            let url = format!("{}{}", urls[turn.fetch_add(1, Relaxed) % urls.len()], head.uri);
+            let url = format!("{}{}", urls[sent.fetch_add(1, Relaxed) % urls.len()], head.uri);
             let response = http().request(head.method, url).headers(head.headers).body(body).send().await;
             response.map(http::Response::from).map_err(|error| (http::StatusCode::BAD_GATEWAY, error.to_string()))
         };

@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::response::parse_json;
 use crate::{Folder, Process, Server, binary};
 
-/// Twice the harness's other deadline, so that a program's own timeout speaks first.
+/// Twice the deadline of a wait, so that a program's own timeout fires first and gives its own message.
 const COMMAND_DEADLINE: Duration = Duration::from_secs(240);
 
 /// The binary under test, with arguments.

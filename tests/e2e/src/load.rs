@@ -77,7 +77,7 @@ impl Load {
         self.targets.lock().push(target);
     }
 
-    /// Sends a target nothing new, as a Service does to a pod that is not ready, and lets its calls finish.
+    /// Stops sending to a target, as a Service does to a pod that is not ready, and lets its calls finish.
     pub async fn remove(&self, mcp: &Mcp) {
         let target = self.targets.lock().extract_if(.., |target| target.url == mcp.url()).next();
         target.expect("no such target").stop().await;

@@ -69,7 +69,7 @@ impl Mcp {
         }
     }
 
-    /// Sorted.
+    /// The names of the listed tools, sorted.
     pub async fn tool_names(&self) -> Vec<String> {
         sorted_names(&self.tools().await)
     }

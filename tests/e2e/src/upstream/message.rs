@@ -61,7 +61,7 @@ impl Gate {
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Reply {
-    /// Without one, the connection is closed.
+    /// Without a status, the connection is closed with no reply.
     status: Option<u16>,
     headers: HeaderMap,
     body: Bytes,

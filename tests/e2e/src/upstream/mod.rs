@@ -89,8 +89,8 @@ impl Upstream {
     /// Gives the replies in turn, and then repeats the last.
     pub fn replies(&self, route: &str, replies: impl IntoIterator<Item = Reply>) {
         let replies: Vec<_> = replies.into_iter().collect();
-        let turn = AtomicUsize::new(0);
-        self.respond(route, move |_| replies[turn.fetch_add(1, Relaxed).min(replies.len() - 1)].clone());
+        let answered = AtomicUsize::new(0);
+        self.respond(route, move |_| replies[answered.fetch_add(1, Relaxed).min(replies.len() - 1)].clone());
     }
 
     /// Serves a document with an ETag, and returns its URL.
