@@ -259,7 +259,7 @@ pub struct Annotations {
     /// Calling twice is the same as calling once. Only such a call is repeated after it may have arrived.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub idempotent_hint: Option<bool>,
-    /// The tool reaches beyond a closed set of things.
+    /// The tool interacts with an open set of external entities, as a web search does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub open_world_hint: Option<bool>,
 }

@@ -29,11 +29,11 @@ pub struct AccessPolicySpec {
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(length(max = 256), inner(length(max = 512), pattern(r"^(\*|[^/]+/[^/]+)$")))]
     pub allow: Vec<String>,
-    /// Tools that they may call once a person has said yes, as globs over toolset/tool. It beats allow in any policy.
+    /// Tools that they may call once a person has said yes, as globs over toolset/tool. It overrides allow in any policy.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(length(max = 256), inner(length(max = 512), pattern(r"^(\*|[^/]+/[^/]+)$")))]
     pub ask: Vec<String>,
-    /// Tools that they may neither see nor call, as globs over toolset/tool. It beats ask and allow in any policy.
+    /// Tools that they may neither see nor call, as globs over toolset/tool. It overrides ask and allow in any policy.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(length(max = 256), inner(length(max = 512), pattern(r"^(\*|[^/]+/[^/]+)$")))]
     pub deny: Vec<String>,

@@ -33,7 +33,7 @@ pub use resolve::{AuthError, AuthHints};
     },
 ]))]
 pub struct Auth {
-    /// The kind of credential. With none, an override drops the default one.
+    /// The kind of credential. In an override, none removes the default credential.
     #[serde(rename = "type")]
     pub kind: AuthType,
     /// The Secret that holds the credential. For basic and wsSecurity it has the keys username and password; for mtls, tls.crt and tls.key.
@@ -42,7 +42,7 @@ pub struct Auth {
     /// With gateway, the bearer token is the proxy's own projected token. The installer lists where it may go.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub token_source: Option<TokenSource>,
-    /// For type basic, where the Secret has other keys or the user name is no secret.
+    /// For type basic, where the Secret has other keys or the user name is not secret.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub basic: Option<BasicAuth>,
     /// For type apiKey.
@@ -105,7 +105,7 @@ pub struct SecretName {
     {"rule": "has(self.username) != has(self.usernameRef)", "message": "give either username or usernameRef"},
 ]))]
 pub struct BasicAuth {
-    /// The user name, where it is no secret.
+    /// The user name, if it is not secret.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub username: Option<String>,
     /// The Secret key that holds the user name.
@@ -143,7 +143,7 @@ pub struct AuthHeader {
     /// Text to put before the value, such as "Token ".
     #[serde(skip_serializing_if = "Option::is_none")]
     pub prefix: Option<String>,
-    /// The value, where it is no secret.
+    /// The value, if it is not secret.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<String>,
     /// The Secret key that holds the value.
@@ -171,7 +171,7 @@ pub struct OAuth2Auth {
     /// The token endpoint. Default: the one in the document's oauth2 scheme.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub token_url: Option<String>,
-    /// The client id, where it is no secret.
+    /// The client id, if it is not secret.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client_id: Option<String>,
     /// The Secret key that holds the client id.
@@ -219,7 +219,7 @@ pub struct WsSecurityAuth {
     /// Also send a Timestamp that expires in five minutes, as WCF services demand.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub timestamp: bool,
-    /// In place of secretRef, where the Secret has other keys or the user name is no secret.
+    /// In place of secretRef, where the Secret has other keys or the user name is not secret.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub user: Option<BasicAuth>,
 }

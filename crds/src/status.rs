@@ -19,10 +19,10 @@ pub struct ToolSetStatus {
     /// How many operations could not become tools.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub skipped_count: Option<i64>,
-    /// The first of the operations that could not become tools.
+    /// The first few operations that could not become tools.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub skipped: Vec<SkippedOperation>,
-    /// The first of the tools that are served under another name, because an older resource has theirs.
+    /// The first few tools that are served under another name, because an older resource has theirs.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub renamed: Vec<RenamedTool>,
     /// The document that the published tools were made from.
@@ -31,7 +31,7 @@ pub struct ToolSetStatus {
     /// A document that is not served, because its digest is not source.sha256.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pending_document: Option<PendingDocument>,
-    /// The value of the annotation toolplane.dev/refresh when the document was last asked for.
+    /// The value of the annotation toolplane.dev/refresh at the last attempt to fetch the document.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_handled_refresh: Option<String>,
 }
@@ -65,7 +65,7 @@ pub struct CommonStatus {
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
-    /// The first of the things that deserve a look, though they stop nothing from being published.
+    /// Problems that do not stop the resource from being published. Only the first few are listed.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     pub warnings: Vec<StatusWarning>,
 }
@@ -82,7 +82,7 @@ pub struct StatusWarning {
 pub struct SkippedOperation {
     /// The method and path.
     pub operation: String,
-    /// Why it is no tool.
+    /// Why it could not become a tool.
     pub reason: String,
 }
 
@@ -115,13 +115,13 @@ pub struct PendingDocument {
     pub removed_count: i64,
     /// How many tools it would change.
     pub changed_count: i64,
-    /// The first of the tools that it would add.
+    /// The first few tools that it would add.
     #[serde(skip_serializing_if = "crate::is_default")]
     pub added: Vec<String>,
-    /// The first of the tools that it would remove.
+    /// The first few tools that it would remove.
     #[serde(skip_serializing_if = "crate::is_default")]
     pub removed: Vec<String>,
-    /// The first of the tools that it would change.
+    /// The first few tools that it would change.
     #[serde(skip_serializing_if = "crate::is_default")]
     pub changed: Vec<String>,
 }

@@ -35,7 +35,7 @@ pub struct SubscriptionSpec {
     pub tool_sets: Vec<String>,
     /// The Plan whose limits hold for the key.
     pub plan_ref: PlanRef,
-    /// What is kept of the key. `toolplane subscription create` and `rotate` write it.
+    /// The digest and prefix of the key, which is itself never stored. `toolplane subscription create` and `rotate` write it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub key: Option<SubscriptionKey>,
     /// When the Subscription ends for good. It can be moved only before then.

@@ -214,7 +214,7 @@ pub struct Override {
     /// The tool's description.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
-    /// With false the operation is no tool. With true it is one despite x-mcp-tool-enabled, unless a filter drops it.
+    /// With false the operation does not become a tool. With true it does despite x-mcp-tool-enabled, unless a filter drops it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub enabled: Option<bool>,
     #[serde(flatten)]

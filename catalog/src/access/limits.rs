@@ -40,7 +40,7 @@ pub struct RateLimit {
     /// Whether the tools that have this setting share one count. Default: toolSet in defaults, else tool.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scope: Option<RateLimitScope>,
-    /// Count each caller apart. Default: all callers share the count.
+    /// Count each caller separately. Default: all callers share the count.
     #[serde(default, skip_serializing_if = "is_default")]
     pub per_caller: bool,
 }

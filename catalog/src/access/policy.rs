@@ -30,11 +30,11 @@ pub struct Subject {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 512))]
     pub name: Option<String>,
-    /// The home that the caller must have, or * for any. Default: this namespace for a ServiceAccount or Subscription, else any.
+    /// The home namespace that the caller must have, or * for any. Default: this namespace for a ServiceAccount or Subscription, else any.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 63))]
     pub namespace: Option<String>,
-    /// Who must vouch for the caller: an OIDC issuer's URL, kubernetes or certificate. Default: any.
+    /// Who must have authenticated the caller: an OIDC issuer's URL, kubernetes or certificate. Default: any.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 512))]
     pub issuer: Option<String>,

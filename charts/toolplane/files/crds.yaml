@@ -69,7 +69,7 @@ spec:
                         nullable: true
                         type: boolean
                       openWorldHint:
-                        description: The tool reaches beyond a closed set of things.
+                        description: The tool interacts with an open set of external entities, as a web search does.
                         nullable: true
                         type: boolean
                       readOnlyHint:
@@ -122,7 +122,7 @@ spec:
                             type: object
                         type: object
                       basic:
-                        description: For type basic, where the Secret has other keys or the user name is no secret.
+                        description: For type basic, where the Secret has other keys or the user name is not secret.
                         nullable: true
                         properties:
                           passwordRef:
@@ -143,7 +143,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -200,7 +200,7 @@ spec:
                               - name
                               type: object
                             value:
-                              description: The value, where it is no secret.
+                              description: The value, if it is not secret.
                               nullable: true
                               type: string
                           required:
@@ -230,7 +230,7 @@ spec:
                             nullable: true
                             type: string
                           clientId:
-                            description: The client id, where it is no secret.
+                            description: The client id, if it is not secret.
                             nullable: true
                             type: string
                           clientIdRef:
@@ -332,7 +332,7 @@ spec:
                                 - name
                                 type: object
                               username:
-                                description: The user name, where it is no secret.
+                                description: The user name, if it is not secret.
                                 nullable: true
                                 type: string
                               usernameRef:
@@ -393,7 +393,7 @@ spec:
                         nullable: true
                         type: string
                       type:
-                        description: The kind of credential. With none, an override drops the default one.
+                        description: The kind of credential. In an override, none removes the default credential.
                         enum:
                         - none
                         - bearer
@@ -420,7 +420,7 @@ spec:
                             description: Also send a Timestamp that expires in five minutes, as WCF services demand.
                             type: boolean
                           user:
-                            description: In place of secretRef, where the Secret has other keys or the user name is no secret.
+                            description: In place of secretRef, where the Secret has other keys or the user name is not secret.
                             nullable: true
                             properties:
                               passwordRef:
@@ -441,7 +441,7 @@ spec:
                                 - name
                                 type: object
                               username:
-                                description: The user name, where it is no secret.
+                                description: The user name, if it is not secret.
                                 nullable: true
                                 type: string
                               usernameRef:
@@ -616,7 +616,7 @@ spec:
                         nullable: true
                         type: integer
                       perCaller:
-                        description: 'Count each caller apart. Default: all callers share the count.'
+                        description: 'Count each caller separately. Default: all callers share the count.'
                         type: boolean
                       perDay:
                         description: The most calls in a calendar day, in UTC.
@@ -1002,7 +1002,7 @@ spec:
                           nullable: true
                           type: boolean
                         openWorldHint:
-                          description: The tool reaches beyond a closed set of things.
+                          description: The tool interacts with an open set of external entities, as a web search does.
                           nullable: true
                           type: boolean
                         readOnlyHint:
@@ -1055,7 +1055,7 @@ spec:
                               type: object
                           type: object
                         basic:
-                          description: For type basic, where the Secret has other keys or the user name is no secret.
+                          description: For type basic, where the Secret has other keys or the user name is not secret.
                           nullable: true
                           properties:
                             passwordRef:
@@ -1076,7 +1076,7 @@ spec:
                               - name
                               type: object
                             username:
-                              description: The user name, where it is no secret.
+                              description: The user name, if it is not secret.
                               nullable: true
                               type: string
                             usernameRef:
@@ -1133,7 +1133,7 @@ spec:
                                 - name
                                 type: object
                               value:
-                                description: The value, where it is no secret.
+                                description: The value, if it is not secret.
                                 nullable: true
                                 type: string
                             required:
@@ -1163,7 +1163,7 @@ spec:
                               nullable: true
                               type: string
                             clientId:
-                              description: The client id, where it is no secret.
+                              description: The client id, if it is not secret.
                               nullable: true
                               type: string
                             clientIdRef:
@@ -1265,7 +1265,7 @@ spec:
                                   - name
                                   type: object
                                 username:
-                                  description: The user name, where it is no secret.
+                                  description: The user name, if it is not secret.
                                   nullable: true
                                   type: string
                                 usernameRef:
@@ -1326,7 +1326,7 @@ spec:
                           nullable: true
                           type: string
                         type:
-                          description: The kind of credential. With none, an override drops the default one.
+                          description: The kind of credential. In an override, none removes the default credential.
                           enum:
                           - none
                           - bearer
@@ -1353,7 +1353,7 @@ spec:
                               description: Also send a Timestamp that expires in five minutes, as WCF services demand.
                               type: boolean
                             user:
-                              description: In place of secretRef, where the Secret has other keys or the user name is no secret.
+                              description: In place of secretRef, where the Secret has other keys or the user name is not secret.
                               nullable: true
                               properties:
                                 passwordRef:
@@ -1374,7 +1374,7 @@ spec:
                                   - name
                                   type: object
                                 username:
-                                  description: The user name, where it is no secret.
+                                  description: The user name, if it is not secret.
                                   nullable: true
                                   type: string
                                 usernameRef:
@@ -1443,7 +1443,7 @@ spec:
                       nullable: true
                       type: string
                     enabled:
-                      description: With false the operation is no tool. With true it is one despite x-mcp-tool-enabled, unless a filter drops it.
+                      description: With false the operation does not become a tool. With true it does despite x-mcp-tool-enabled, unless a filter drops it.
                       nullable: true
                       type: boolean
                     forwardHeaders:
@@ -1572,7 +1572,7 @@ spec:
                           nullable: true
                           type: integer
                         perCaller:
-                          description: 'Count each caller apart. Default: all callers share the count.'
+                          description: 'Count each caller separately. Default: all callers share the count.'
                           type: boolean
                         perDay:
                           description: The most calls in a calendar day, in UTC.
@@ -2050,7 +2050,7 @@ spec:
                             type: object
                         type: object
                       basic:
-                        description: For type basic, where the Secret has other keys or the user name is no secret.
+                        description: For type basic, where the Secret has other keys or the user name is not secret.
                         nullable: true
                         properties:
                           passwordRef:
@@ -2071,7 +2071,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -2128,7 +2128,7 @@ spec:
                               - name
                               type: object
                             value:
-                              description: The value, where it is no secret.
+                              description: The value, if it is not secret.
                               nullable: true
                               type: string
                           required:
@@ -2158,7 +2158,7 @@ spec:
                             nullable: true
                             type: string
                           clientId:
-                            description: The client id, where it is no secret.
+                            description: The client id, if it is not secret.
                             nullable: true
                             type: string
                           clientIdRef:
@@ -2260,7 +2260,7 @@ spec:
                                 - name
                                 type: object
                               username:
-                                description: The user name, where it is no secret.
+                                description: The user name, if it is not secret.
                                 nullable: true
                                 type: string
                               usernameRef:
@@ -2321,7 +2321,7 @@ spec:
                         nullable: true
                         type: string
                       type:
-                        description: The kind of credential. With none, an override drops the default one.
+                        description: The kind of credential. In an override, none removes the default credential.
                         enum:
                         - none
                         - bearer
@@ -2348,7 +2348,7 @@ spec:
                             description: Also send a Timestamp that expires in five minutes, as WCF services demand.
                             type: boolean
                           user:
-                            description: In place of secretRef, where the Secret has other keys or the user name is no secret.
+                            description: In place of secretRef, where the Secret has other keys or the user name is not secret.
                             nullable: true
                             properties:
                               passwordRef:
@@ -2369,7 +2369,7 @@ spec:
                                 - name
                                 type: object
                               username:
-                                description: The user name, where it is no secret.
+                                description: The user name, if it is not secret.
                                 nullable: true
                                 type: string
                               usernameRef:
@@ -2666,7 +2666,7 @@ spec:
                 nullable: true
                 type: integer
               lastHandledRefresh:
-                description: The value of the annotation toolplane.dev/refresh when the document was last asked for.
+                description: The value of the annotation toolplane.dev/refresh at the last attempt to fetch the document.
                 nullable: true
                 type: string
               observedGeneration:
@@ -2679,7 +2679,7 @@ spec:
                 nullable: true
                 properties:
                   added:
-                    description: The first of the tools that it would add.
+                    description: The first few tools that it would add.
                     items:
                       type: string
                     type: array
@@ -2689,7 +2689,7 @@ spec:
                     format: int64
                     type: integer
                   changed:
-                    description: The first of the tools that it would change.
+                    description: The first few tools that it would change.
                     items:
                       type: string
                     type: array
@@ -2699,7 +2699,7 @@ spec:
                     format: int64
                     type: integer
                   removed:
-                    description: The first of the tools that it would remove.
+                    description: The first few tools that it would remove.
                     items:
                       type: string
                     type: array
@@ -2714,7 +2714,7 @@ spec:
                     type: string
                 type: object
               renamed:
-                description: The first of the tools that are served under another name, because an older resource has theirs.
+                description: The first few tools that are served under another name, because an older resource has theirs.
                 items:
                   properties:
                     name:
@@ -2729,14 +2729,14 @@ spec:
                   type: object
                 type: array
               skipped:
-                description: The first of the operations that could not become tools.
+                description: The first few operations that could not become tools.
                 items:
                   properties:
                     operation:
                       description: The method and path.
                       type: string
                     reason:
-                      description: Why it is no tool.
+                      description: Why it could not become a tool.
                       type: string
                   required:
                   - operation
@@ -2754,7 +2754,7 @@ spec:
                 nullable: true
                 type: integer
               warnings:
-                description: The first of the things that deserve a look, though they stop nothing from being published.
+                description: Problems that do not stop the resource from being published. Only the first few are listed.
                 items:
                   properties:
                     message:
@@ -2834,7 +2834,7 @@ spec:
                     nullable: true
                     type: boolean
                   openWorldHint:
-                    description: The tool reaches beyond a closed set of things.
+                    description: The tool interacts with an open set of external entities, as a web search does.
                     nullable: true
                     type: boolean
                   readOnlyHint:
@@ -2887,7 +2887,7 @@ spec:
                         type: object
                     type: object
                   basic:
-                    description: For type basic, where the Secret has other keys or the user name is no secret.
+                    description: For type basic, where the Secret has other keys or the user name is not secret.
                     nullable: true
                     properties:
                       passwordRef:
@@ -2908,7 +2908,7 @@ spec:
                         - name
                         type: object
                       username:
-                        description: The user name, where it is no secret.
+                        description: The user name, if it is not secret.
                         nullable: true
                         type: string
                       usernameRef:
@@ -2965,7 +2965,7 @@ spec:
                           - name
                           type: object
                         value:
-                          description: The value, where it is no secret.
+                          description: The value, if it is not secret.
                           nullable: true
                           type: string
                       required:
@@ -2995,7 +2995,7 @@ spec:
                         nullable: true
                         type: string
                       clientId:
-                        description: The client id, where it is no secret.
+                        description: The client id, if it is not secret.
                         nullable: true
                         type: string
                       clientIdRef:
@@ -3097,7 +3097,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -3158,7 +3158,7 @@ spec:
                     nullable: true
                     type: string
                   type:
-                    description: The kind of credential. With none, an override drops the default one.
+                    description: The kind of credential. In an override, none removes the default credential.
                     enum:
                     - none
                     - bearer
@@ -3185,7 +3185,7 @@ spec:
                         description: Also send a Timestamp that expires in five minutes, as WCF services demand.
                         type: boolean
                       user:
-                        description: In place of secretRef, where the Secret has other keys or the user name is no secret.
+                        description: In place of secretRef, where the Secret has other keys or the user name is not secret.
                         nullable: true
                         properties:
                           passwordRef:
@@ -3206,7 +3206,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -3401,7 +3401,7 @@ spec:
                     nullable: true
                     type: integer
                   perCaller:
-                    description: 'Count each caller apart. Default: all callers share the count.'
+                    description: 'Count each caller separately. Default: all callers share the count.'
                     type: boolean
                   perDay:
                     description: The most calls in a calendar day, in UTC.
@@ -3694,7 +3694,7 @@ spec:
                 nullable: true
                 type: string
               warnings:
-                description: The first of the things that deserve a look, though they stop nothing from being published.
+                description: Problems that do not stop the resource from being published. Only the first few are listed.
                 items:
                   properties:
                     message:
@@ -3762,7 +3762,7 @@ spec:
                 maxItems: 256
                 type: array
               ask:
-                description: Tools that they may call once a person has said yes, as globs over toolset/tool. It beats allow in any policy.
+                description: Tools that they may call once a person has said yes, as globs over toolset/tool. It overrides allow in any policy.
                 items:
                   maxLength: 512
                   pattern: ^(\*|[^/]+/[^/]+)$
@@ -3770,7 +3770,7 @@ spec:
                 maxItems: 256
                 type: array
               deny:
-                description: Tools that they may neither see nor call, as globs over toolset/tool. It beats ask and allow in any policy.
+                description: Tools that they may neither see nor call, as globs over toolset/tool. It overrides ask and allow in any policy.
                 items:
                   maxLength: 512
                   pattern: ^(\*|[^/]+/[^/]+)$
@@ -3820,7 +3820,7 @@ spec:
                 items:
                   properties:
                     issuer:
-                      description: 'Who must vouch for the caller: an OIDC issuer''s URL, kubernetes or certificate. Default: any.'
+                      description: 'Who must have authenticated the caller: an OIDC issuer''s URL, kubernetes or certificate. Default: any.'
                       maxLength: 512
                       minLength: 1
                       nullable: true
@@ -3843,7 +3843,7 @@ spec:
                       nullable: true
                       type: string
                     namespace:
-                      description: 'The home that the caller must have, or * for any. Default: this namespace for a ServiceAccount or Subscription, else any.'
+                      description: 'The home namespace that the caller must have, or * for any. Default: this namespace for a ServiceAccount or Subscription, else any.'
                       maxLength: 63
                       minLength: 1
                       nullable: true
@@ -3906,7 +3906,7 @@ spec:
                 nullable: true
                 type: integer
               warnings:
-                description: The first of the things that deserve a look, though they stop nothing from being published.
+                description: Problems that do not stop the resource from being published. Only the first few are listed.
                 items:
                   properties:
                     message:
@@ -4063,7 +4063,7 @@ spec:
                 nullable: true
                 type: integer
               warnings:
-                description: The first of the things that deserve a look, though they stop nothing from being published.
+                description: Problems that do not stop the resource from being published. Only the first few are listed.
                 items:
                   properties:
                     message:
@@ -4183,7 +4183,7 @@ spec:
                         type: object
                     type: object
                   basic:
-                    description: For type basic, where the Secret has other keys or the user name is no secret.
+                    description: For type basic, where the Secret has other keys or the user name is not secret.
                     nullable: true
                     properties:
                       passwordRef:
@@ -4204,7 +4204,7 @@ spec:
                         - name
                         type: object
                       username:
-                        description: The user name, where it is no secret.
+                        description: The user name, if it is not secret.
                         nullable: true
                         type: string
                       usernameRef:
@@ -4261,7 +4261,7 @@ spec:
                           - name
                           type: object
                         value:
-                          description: The value, where it is no secret.
+                          description: The value, if it is not secret.
                           nullable: true
                           type: string
                       required:
@@ -4291,7 +4291,7 @@ spec:
                         nullable: true
                         type: string
                       clientId:
-                        description: The client id, where it is no secret.
+                        description: The client id, if it is not secret.
                         nullable: true
                         type: string
                       clientIdRef:
@@ -4393,7 +4393,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -4454,7 +4454,7 @@ spec:
                     nullable: true
                     type: string
                   type:
-                    description: The kind of credential. With none, an override drops the default one.
+                    description: The kind of credential. In an override, none removes the default credential.
                     enum:
                     - none
                     - bearer
@@ -4481,7 +4481,7 @@ spec:
                         description: Also send a Timestamp that expires in five minutes, as WCF services demand.
                         type: boolean
                       user:
-                        description: In place of secretRef, where the Secret has other keys or the user name is no secret.
+                        description: In place of secretRef, where the Secret has other keys or the user name is not secret.
                         nullable: true
                         properties:
                           passwordRef:
@@ -4502,7 +4502,7 @@ spec:
                             - name
                             type: object
                           username:
-                            description: The user name, where it is no secret.
+                            description: The user name, if it is not secret.
                             nullable: true
                             type: string
                           usernameRef:
@@ -4556,7 +4556,7 @@ spec:
                 nullable: true
                 type: string
               key:
-                description: What is kept of the key. `toolplane subscription create` and `rotate` write it.
+                description: The digest and prefix of the key, which is itself never stored. `toolplane subscription create` and `rotate` write it.
                 nullable: true
                 properties:
                   prefix:
@@ -4701,7 +4701,7 @@ spec:
                 - reason
                 type: object
               warnings:
-                description: The first of the things that deserve a look, though they stop nothing from being published.
+                description: Problems that do not stop the resource from being published. Only the first few are listed.
                 items:
                   properties:
                     message:
