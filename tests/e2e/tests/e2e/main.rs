@@ -15,6 +15,7 @@ mod fixtures;
 mod inbound;
 mod install;
 mod interop;
+mod layers;
 mod library;
 mod local;
 mod manual;
