@@ -4,7 +4,7 @@ WORKDIR /src
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target,sharing=locked \
-    cargo build --locked --release && cp target/release/toolplane /toolplane
+    cargo build --locked --profile dist && cp target/dist/toolplane /toolplane
 
 # The C library and CA certificates, with no shell or package manager.
 FROM gcr.io/distroless/cc-debian12:nonroot

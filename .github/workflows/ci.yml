@@ -23,6 +23,8 @@ jobs:
         targets: [lint, drift test, interop]
     env:
       CARGO_INCREMENTAL: "0"
+      # The image job builds the dist profile.
+      DIST_PROFILE: release
       RUSTUP_TOOLCHAIN: "1.95"
     steps:
       - uses: actions/checkout@v4
@@ -43,6 +45,11 @@ jobs:
         with:
           path: ~/.cache/toolplane/control-plane-*
           key: control-plane-${{ hashFiles('tests/e2e/control-plane/go.*') }}
+      - uses: actions/cache@v4
+        if: matrix.targets == 'lint'
+        with:
+          path: ~/.cache/toolplane/deny-*
+          key: deny-${{ hashFiles('scripts/deny/cargo.txt') }}
       - run: make ${{ matrix.targets }}
 
   image:

@@ -1,4 +1,4 @@
-//! `make bench`: measures the release binary, on loopback, and prints each figure beside its target.
+//! `make bench`: measures the binary of the `dist` profile, on loopback, and prints each figure beside its target.
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used, reason = "a panic is how a measurement fails")]
 
