@@ -1,10 +1,14 @@
+//! All of the proxy's settings in one place. Each layer is handed its own part.
+
 use std::path::PathBuf;
 use std::thread::available_parallelism;
 use std::time::Duration;
 
 use url::Url;
 
-use crate::{AuditLog, OidcIssuer, Redis, ServiceAccounts};
+use crate::authn::{self, OidcIssuer, ServiceAccounts};
+use crate::ratelimit::Redis;
+use crate::telemetry::{self, AuditLog};
 
 /// Each has upstream connections of its own, and a pod with no CPU limit sees every core of its node.
 const MOST_WORKERS_BY_DEFAULT: usize = 8;
@@ -56,10 +60,6 @@ pub struct ServerTls {
     pub client_ca: Option<PathBuf>,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct SetupError(pub(crate) String);
-
 impl Default for Config {
     fn default() -> Self {
         Self {
@@ -85,14 +85,24 @@ impl Default for Config {
     }
 }
 
-impl ServerTls {
-    pub fn new(certificate: PathBuf, key: PathBuf) -> Self {
-        Self { certificate, key, client_ca: None }
+impl Config {
+    pub(crate) fn authn(&self) -> authn::Settings<'_> {
+        authn::Settings {
+            allow_anonymous: self.allow_anonymous,
+            service_accounts: self.service_accounts.as_ref(),
+            issuers: &self.issuers,
+            public_url: self.public_url.as_ref(),
+            serves_tls: self.tls.is_some(),
+        }
+    }
+
+    pub(crate) fn telemetry(&self) -> telemetry::Settings<'_> {
+        telemetry::Settings { audit: self.audit.as_ref(), traces: self.traces, activity: self.console }
     }
 }
 
-impl From<prometheus::Error> for SetupError {
-    fn from(error: prometheus::Error) -> Self {
-        Self(format!("cannot register metrics: {error}"))
+impl ServerTls {
+    pub fn new(certificate: PathBuf, key: PathBuf) -> Self {
+        Self { certificate, key, client_ca: None }
     }
 }

@@ -1,44 +1,45 @@
-//! Serves a catalog over MCP and REST.
+//! Serves a catalog over MCP and REST. It knows neither OpenAPI nor the CRDs.
 //!
-//! ```text
-//! http ──▶ Exchange (who calls, and the View that they get) ──▶ mcp | rest ──▶ pipeline ──▶ call ──▶ upstream
-//! ```
+//! A module imports only from the rows below its own.
 //!
-//! Every face opens an `Exchange` and calls tools through `pipeline`, so what holds on one route holds on all.
+//! | Module | Job |
+//! |---|---|
+//! | `watch` | Follows the snapshot and the credentials in a cluster |
+//! | `server` | Listener, TLS, workers, admission and the router; `Proxy`, which wires the layers together |
+//! | `api` | MCP, REST, the console and OAuth discovery; how each failure is answered |
+//! | `pipeline` | One call: find, validate, authorize, admit, send, shape, record |
+//! | `config` | Gathers the settings that the layers below define |
+//! | `telemetry` | Metrics, traces, the audit log and recent activity |
+//! | `view` | The current catalog, and the tools that one caller gets from it |
+//! | `authz` | Policies, Rego rules and approval |
+//! | `ratelimit` | Counts calls, in this process or in Redis |
+//! | `authn` | Who is calling |
+//! | `index` | A catalog's tools by namespace and name; their definitions; search |
+//! | `upstream` | Arguments to a request and a reply to a result, for each `Backend` |
+//! | `util` | Caches, pools, signing and a JSON writer |
+//! | `error` | The one failure type |
+//!
+//! Only `server` sees every part. Each other layer is given the parts that it uses.
 
-mod access;
-mod audit;
-mod builtin;
-mod call;
-mod client;
-mod compact;
+mod api;
+mod authn;
+mod authz;
 mod config;
-mod console;
-mod definition;
-mod directory;
-mod exchange;
-mod http;
-mod identity;
-mod library;
-mod limits;
-mod listing;
-mod mcp;
-mod metrics;
+mod error;
+mod index;
 mod pipeline;
-mod progress;
-mod proxy;
-mod refusal;
-mod rest;
-mod search;
-mod sequence;
-mod signing;
-mod trace;
+mod ratelimit;
+mod server;
+mod telemetry;
+mod upstream;
+mod util;
+mod view;
 pub mod watch;
-mod weighted;
 
-pub use audit::{AuditLog, AuditOutput};
-pub use client::Client;
-pub use config::{Config, ServerTls, SetupError};
-pub use identity::{OidcIssuer, ServiceAccounts};
-pub use limits::Redis;
-pub use proxy::{CallOutput, Proxy};
+pub use api::Client;
+pub use authn::{OidcIssuer, ServiceAccounts};
+pub use config::{Config, ServerTls};
+pub use error::SetupError;
+pub use ratelimit::Redis;
+pub use server::{CallOutput, Proxy};
+pub use telemetry::{AuditLog, AuditOutput};

@@ -11,24 +11,29 @@ use kube::Api;
 use kube::runtime::watcher::{Config, Event};
 use serde::de::IgnoredAny;
 use tokio::sync::watch;
+use tokio::time::error::Elapsed;
 use tokio::time::{sleep, timeout};
 use toolplane_catalog::snapshot::{Blob, Chunk, Digest, Entry, INDEX_NAME, Pack, SnapshotError, StoredIndex};
 use toolplane_catalog::{Catalog, ResourceId, Unit};
+use toolplane_egress::Backoff;
 
-use super::{API_DEADLINE, Metrics, Revisions, pause, watch_forever};
-use crate::Proxy;
+use super::{API_DEADLINE, FIRST_RETRY, LONGEST_RETRY, Metrics, Revisions, watch_forever};
+use crate::server::Proxy;
 
 const UNITS_AT_ONCE: usize = 8;
 
 /// Credentials are written before the index but arrive on another watch. This is how long they may lag.
-const CREDENTIALS_PATIENCE: Duration = Duration::from_secs(5);
+const CREDENTIALS_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// The operator or the API server is at fault. Loading is tried again, and the last good catalog stays meanwhile.
 #[derive(Debug, thiserror::Error)]
 enum LoadError {
     #[error("the ConfigMap {0} does not exist; is the operator running with the same --namespace?")]
     Missing(String),
     #[error("the ConfigMap {0} cannot be read: {1}")]
-    Unavailable(String, String),
+    Unreadable(String, Box<kube::Error>),
+    #[error("the ConfigMap {0} cannot be read: {1}")]
+    Timeout(String, Elapsed),
     #[error(transparent)]
     Snapshot(#[from] SnapshotError),
 }
@@ -95,7 +100,7 @@ impl Loader {
         // Neither sender is dropped while this future lives, so waiting cannot fail.
         let _ = self.revisions.wait_for(Option::is_some).await;
         let _ = indexes.changed().await;
-        let (mut failures, mut last_complaint) = (0, String::new());
+        let (mut backoff, mut last_logged) = (Backoff::new(2 * FIRST_RETRY, LONGEST_RETRY), String::new());
         loop {
             let index = indexes.borrow_and_update().clone();
             let loaded = self.load(index).await;
@@ -109,21 +114,22 @@ impl Loader {
                         "loaded the snapshot"
                     );
                     proxy.set_catalog(catalog);
-                    (self.serving, failures, last_complaint) = (true, 0, String::new());
+                    (self.serving, last_logged) = (true, String::new());
+                    backoff.reset();
                     Duration::MAX
                 }
                 Err(error) => {
-                    let complaint = error.to_string();
-                    if complaint != last_complaint {
-                        tracing::warn!(error = complaint, "cannot load the snapshot; keeping the last good catalog");
+                    let message = error.to_string();
+                    if message != last_logged {
+                        tracing::warn!(error = message, "cannot load the snapshot; keeping the last good catalog");
                     }
-                    (failures, last_complaint) = (failures + 1, complaint);
+                    last_logged = message;
                     // The repair of a chunk leaves the index as it is, so no event announces it.
-                    pause(failures)
+                    backoff.next_delay()
                 }
             };
             tokio::select! {
-                _ = indexes.changed() => failures = 0,
+                _ = indexes.changed() => backoff.reset(),
                 () = sleep(retry_in) => {}
             }
         }
@@ -158,7 +164,7 @@ impl Loader {
         let arrived = |held: &Revisions| {
             awaited.iter().all(|(id, revision)| held.as_ref().and_then(|held| held.get(id)) >= Some(revision))
         };
-        if timeout(CREDENTIALS_PATIENCE, self.revisions.wait_for(arrived)).await.is_err() {
+        if timeout(CREDENTIALS_TIMEOUT, self.revisions.wait_for(arrived)).await.is_err() {
             tracing::warn!("the credentials of changed tools have not arrived; serving the tools without them");
         }
     }
@@ -184,8 +190,8 @@ async fn load_chunk(api: &Api<ConfigMap>, digest: Digest) -> Result<(Chunk, Opti
     let object = match timeout(API_DEADLINE, api.get_opt(&name)).await {
         Ok(Ok(Some(object))) => object,
         Ok(Ok(None)) => return Err(LoadError::Missing(name)),
-        Ok(Err(error)) => return Err(LoadError::Unavailable(name, error.to_string())),
-        Err(elapsed) => return Err(LoadError::Unavailable(name, elapsed.to_string())),
+        Ok(Err(error)) => return Err(LoadError::Unreadable(name, Box::new(error))),
+        Err(elapsed) => return Err(LoadError::Timeout(name, elapsed)),
     };
     let bytes = object.binary_data.unwrap_or_default().remove(Chunk::KEY).unwrap_or_default().0;
     Ok((Chunk::verified(digest, bytes)?, object.metadata.creation_timestamp.map(|time| time.0.as_second())))
@@ -194,7 +200,7 @@ async fn load_chunk(api: &Api<ConfigMap>, digest: Digest) -> Result<(Chunk, Opti
 impl LoadError {
     fn outcome(&self) -> &'static str {
         match self {
-            Self::Missing(_) | Self::Unavailable(..) => "unavailable",
+            Self::Missing(_) | Self::Unreadable(..) | Self::Timeout(..) => "unavailable",
             Self::Snapshot(SnapshotError::NewerFormat(_)) => "newer_format",
             Self::Snapshot(_) => "damaged",
         }

@@ -14,11 +14,11 @@ use toolplane_catalog::snapshot::{CredentialCopy, MANAGED_LABEL};
 use toolplane_catalog::{CredentialStore, Credentials, ResourceId};
 
 use super::{Metrics, Revisions, watch_forever};
-use crate::Proxy;
+use crate::server::Proxy;
 
 /// The operator empties a copy before it deletes one, which takes effect at once. So a copy that is deleted with
 /// values in it was deleted by someone else, and this is how long the operator has to put it back.
-const REPAIR_PATIENCE: Duration = Duration::from_secs(30);
+const REPAIR_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
 struct Copies {
@@ -52,7 +52,7 @@ pub(super) async fn follow(
     let config = Config::default().labels(&format!("{MANAGED_LABEL}={}", CredentialCopy::ROLE));
     let expiring = async {
         loop {
-            tokio::time::sleep(REPAIR_PATIENCE / 10).await;
+            tokio::time::sleep(REPAIR_TIMEOUT / 10).await;
             update(&mut |copies| copies.expire(Instant::now()));
         }
     };
@@ -97,7 +97,7 @@ impl Copies {
 
     fn expire(&mut self, now: Instant) -> bool {
         let before = self.held.len();
-        self.held.retain(|_, held| held.deleted.is_none_or(|deleted| now.duration_since(deleted) < REPAIR_PATIENCE));
+        self.held.retain(|_, held| held.deleted.is_none_or(|deleted| now.duration_since(deleted) < REPAIR_TIMEOUT));
         self.held.len() < before
     }
 
@@ -157,10 +157,10 @@ mod tests {
     fn a_deleted_copy_lasts_for_a_repair_and_no_longer() {
         let now = Instant::now();
         let mut deleted = after(&[Event::Delete(copy(Some("one")))], now);
-        assert!(!deleted.expire(now + REPAIR_PATIENCE / 2) && deleted.store().contains_key(&id()));
-        assert!(deleted.expire(now + REPAIR_PATIENCE) && deleted.store().is_empty());
+        assert!(!deleted.expire(now + REPAIR_TIMEOUT / 2) && deleted.store().contains_key(&id()));
+        assert!(deleted.expire(now + REPAIR_TIMEOUT) && deleted.store().is_empty());
 
         let mut repaired = after(&[Event::Delete(copy(Some("one"))), Event::Apply(copy(Some("one")))], now);
-        assert!(!repaired.expire(now + REPAIR_PATIENCE) && repaired.store().contains_key(&id()));
+        assert!(!repaired.expire(now + REPAIR_TIMEOUT) && repaired.store().contains_key(&id()));
     }
 }

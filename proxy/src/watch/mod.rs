@@ -16,16 +16,29 @@ use prometheus::{IntCounter, IntCounterVec, IntGauge, Opts, Registry};
 use serde::de::DeserializeOwned;
 use tokio::sync::watch;
 use toolplane_catalog::ResourceId;
+use toolplane_egress::Backoff;
 
-use crate::Proxy;
+use crate::server::Proxy;
 
 const API_DEADLINE: Duration = Duration::from_secs(30);
+
+const FIRST_RETRY: Duration = Duration::from_millis(100);
+const LONGEST_RETRY: Duration = Duration::from_secs(5);
 
 /// The server ends a watch after this long, so one that stays silent for longer is known to be dead.
 const WATCH_SECONDS: u32 = 60;
 
 /// The revision of each resource's credentials that the proxy has. `None` until they have been listed.
 type Revisions = Option<HashMap<ResourceId, u64>>;
+
+/// The API server or the network is at fault, and the watch is started again.
+#[derive(Debug, thiserror::Error)]
+enum WatchError {
+    #[error(transparent)]
+    Watcher(watcher::Error),
+    #[error("the API server did not answer")]
+    NoAnswer,
+}
 
 struct Metrics {
     loads: IntCounterVec,
@@ -75,41 +88,37 @@ async fn watch_forever<K>(
 where
     K: Resource<DynamicType = ()> + Clone + Debug + DeserializeOwned + Send + 'static,
 {
-    let mut failures = 0;
+    let mut backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
     loop {
         let events = watcher(api.clone(), config.clone().timeout(WATCH_SECONDS)).boxed();
         let error = drain(events, |event| {
             if matches!(event, Event::Apply(_) | Event::Delete(_)) {
-                failures = 0;
+                backoff.reset();
             }
             handle(event);
         })
         .await;
-        tracing::warn!(resource = %K::plural(&()), error, "the watch failed; serving what was last seen");
+        tracing::warn!(resource = %K::plural(&()), %error, "the watch failed; serving what was last seen");
         metrics.watch_errors.inc();
-        tokio::time::sleep(pause(failures)).await;
-        failures += 1;
+        tokio::time::sleep(backoff.next_delay()).await;
     }
 }
 
-async fn drain<K>(mut events: BoxStream<'_, watcher::Result<Event<K>>>, mut handle: impl FnMut(Event<K>)) -> String {
+async fn drain<K>(
+    mut events: BoxStream<'_, watcher::Result<Event<K>>>,
+    mut handle: impl FnMut(Event<K>),
+) -> WatchError {
     // The watcher limits the silence of a watch, but not that of a list.
-    let mut patience = API_DEADLINE;
+    let mut deadline = API_DEADLINE;
     loop {
-        match tokio::time::timeout(patience, events.next()).await {
+        match tokio::time::timeout(deadline, events.next()).await {
             Ok(Some(Ok(event))) => {
-                patience =
+                deadline =
                     if matches!(event, Event::Init | Event::InitApply(_)) { API_DEADLINE } else { Duration::MAX };
                 handle(event);
             }
-            Ok(Some(Err(error))) => return error.to_string(),
-            Ok(None) | Err(_) => return "the API server did not answer".to_owned(),
+            Ok(Some(Err(error))) => return WatchError::Watcher(error),
+            Ok(None) | Err(_) => return WatchError::NoAnswer,
         }
     }
-}
-
-/// From 50 ms to 5 s, with jitter so that replicas do not come back together.
-fn pause(failures: u32) -> Duration {
-    let longest = (100 << failures.min(6)).min(5_000);
-    Duration::from_millis(fastrand::u64(longest / 2..=longest))
 }

@@ -1,0 +1,142 @@
+//! Counts calls against limits, in this process or in Redis.
+//!
+//! A call is counted by all of its meters or by none, so one that is refused uses nothing up.
+
+mod local;
+mod shared;
+mod window;
+
+use std::fmt;
+use std::time::Duration;
+
+use prometheus::Registry;
+use toolplane_catalog::access::Limits;
+
+use self::local::{Local, Slots};
+pub use self::shared::Redis;
+use self::shared::{Lease, Shared};
+use self::window::{Window, now};
+use crate::error::{Error, Failure, Retry, SetupError};
+
+/// The kind of owner of a meter that lets an approval be used once.
+const APPROVAL: &str = "approval";
+
+pub(crate) struct Limiter {
+    local: Local,
+    shared: Option<Shared>,
+}
+
+/// One set of counts, and the limits on them.
+#[derive(Clone, Debug)]
+pub(crate) struct Meter<'a> {
+    pub(crate) namespace: &'a str,
+    /// Calls with the same key in the same namespace share the counts.
+    pub(crate) key: String,
+    pub(crate) limits: Limits,
+    /// Whose limits these are, as a kind and a name.
+    pub(crate) owner: (&'static str, &'a str),
+}
+
+/// A call's place among the concurrent ones, until it is released or dropped.
+#[derive(Default)]
+pub(crate) struct Permit {
+    _slots: Slots,
+    lease: Option<Lease>,
+}
+
+/// The limit that keeps a call waiting longest.
+#[derive(Debug, PartialEq)]
+struct Exceeded {
+    meter: usize,
+    cause: Cause,
+    wait: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cause {
+    Calls(u32, Window),
+    Concurrent(u32),
+    /// The namespace has as many counts as a proxy keeps.
+    TooManyCounters,
+}
+
+impl Limiter {
+    pub(crate) fn new(redis: Option<&Redis>, registry: &Registry) -> Result<Self, SetupError> {
+        Ok(Self { local: Local::default(), shared: redis.map(|redis| Shared::new(redis, registry)).transpose()? })
+    }
+
+    /// `longest` is how long the call can take, after which Redis frees its place even if this replica has died.
+    pub(crate) async fn admit(&self, meters: &[Meter<'_>], longest: Duration) -> Result<Permit, Error> {
+        if meters.is_empty() {
+            return Ok(Permit::default());
+        }
+        let refuse = |exceeded: Exceeded| exceeded.refusal(meters);
+        if let Some(shared) = &self.shared {
+            match Box::pin(shared.admit(meters, longest)).await {
+                Some(admitted) => {
+                    let lease = admitted.map_err(refuse)?;
+                    // Counted here too, so that an outage does not hand out what this replica has already used.
+                    return Ok(Permit { _slots: self.local.count(meters, now()), lease });
+                }
+                None if shared.is_required => {
+                    let message = "Limits cannot be checked, since Redis cannot be reached. Try again in 1 second.";
+                    return Err(Error::new(Failure::Unavailable, message).with_retry(Retry::After(1)));
+                }
+                None => {}
+            }
+        }
+        Ok(Permit { _slots: self.local.admit(meters, now()).map_err(refuse)?, lease: None })
+    }
+}
+
+impl<'a> Meter<'a> {
+    /// Admits one call, for longer than an approval lasts.
+    pub(crate) fn of_approval(namespace: &'a str, nonce: &str) -> Self {
+        let limits = Limits { per_hour: Some(1), ..Limits::default() };
+        Self { namespace, key: format!("approval/{nonce}"), limits, owner: (APPROVAL, "") }
+    }
+
+    pub(crate) fn is(&self, other: &Meter<'_>) -> bool {
+        self.key == other.key && self.namespace == other.namespace
+    }
+}
+
+impl Permit {
+    /// Waits until every replica sees the place free, so that a caller's next call finds it so.
+    pub(crate) async fn release(self) {
+        if let Some(lease) = self.lease {
+            Box::pin(lease.release()).await;
+        }
+    }
+}
+
+impl Exceeded {
+    fn refusal(&self, meters: &[Meter<'_>]) -> Error {
+        let (kind, name) = meters.get(self.meter).map_or(("limit", ""), |meter| meter.owner);
+        if kind == APPROVAL && self.cause != Cause::TooManyCounters {
+            return Error::bad_request("The approval has been used. Call again without requestState.");
+        }
+        let seconds = self.wait.as_millis().div_ceil(1_000).clamp(1, u64::MAX.into()) as u64;
+        let message =
+            format!("Limit reached: {kind} {name} {}. Try again in {}.", self.cause, Plural(seconds, "second"));
+        Error::new(Failure::Limited, message).with_retry(Retry::After(seconds))
+    }
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Calls(limit, window) => write!(f, "allows {} per {}", Plural(limit.into(), "call"), window.name()),
+            Self::Concurrent(limit) => write!(f, "allows {} at once", Plural(limit.into(), "call")),
+            Self::TooManyCounters => f.write_str("has more callers than the proxy can count"),
+        }
+    }
+}
+
+struct Plural(u64, &'static str);
+
+impl fmt::Display for Plural {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}{}", self.0, self.1, if self.0 == 1 { "" } else { "s" })
+    }
+}
