@@ -10,7 +10,8 @@ use crate::authn::{self, OidcIssuer, ServiceAccounts};
 use crate::ratelimit::Redis;
 use crate::telemetry::{self, AuditLog};
 
-/// Each has upstream connections of its own, and a pod with no CPU limit sees every core of its node.
+/// Caps the default, since each worker has its own upstream connections and a pod with no CPU limit sees every core of
+/// its node.
 const MOST_WORKERS_BY_DEFAULT: usize = 8;
 
 /// How a proxy serves. Start from `Config::default()`.
@@ -19,7 +20,7 @@ const MOST_WORKERS_BY_DEFAULT: usize = 8;
 pub struct Config {
     pub allow_anonymous: bool,
     pub service_accounts: Option<ServiceAccounts>,
-    /// OAuth clients that know of only one are sent to the first.
+    /// The trusted OIDC issuers. OAuth clients that support only one are sent to the first.
     pub issuers: Vec<OidcIssuer>,
     /// Where clients reach the proxy. It is the audience of tokens, and an allowed origin.
     pub public_url: Option<Url>,
@@ -27,7 +28,7 @@ pub struct Config {
     pub audit: Option<AuditLog>,
     /// The most tools on one page of `tools/list`.
     pub page_size: usize,
-    /// Origins whose pages may call, beside those on loopback. `*` is every origin.
+    /// Origins whose web pages may call the proxy, in addition to loopback origins. `*` allows every origin.
     pub allowed_origins: Vec<String>,
     /// Refuse a request whose `Host` is neither loopback nor that of an allowed origin. This stops DNS rebinding
     /// against a server that trusts whoever reaches it.
@@ -40,7 +41,7 @@ pub struct Config {
     pub max_in_flight: usize,
     /// How long a client may take to send a request's headers, and then its body.
     pub header_timeout: Duration,
-    /// How long new requests are still taken once readiness has dropped.
+    /// How long new requests are still accepted after the proxy starts to report that it is not ready.
     pub drain_delay: Duration,
     /// How long calls in flight then get to finish.
     pub drain_timeout: Duration,
@@ -56,7 +57,7 @@ pub struct Config {
 pub struct ServerTls {
     pub certificate: PathBuf,
     pub key: PathBuf,
-    /// The authorities whose client certificates identify callers.
+    /// The CAs that are trusted to issue client certificates.
     pub client_ca: Option<PathBuf>,
 }
 

@@ -15,7 +15,7 @@ pub enum Client {
 impl Client {
     pub const ALL: [Self; 4] = [Self::ClaudeCode, Self::ClaudeDesktop, Self::VsCode, Self::Cursor];
 
-    /// Its name on a command line.
+    /// The name that selects this client on the command line.
     pub fn id(self) -> &'static str {
         self.describe().0
     }
@@ -24,7 +24,7 @@ impl Client {
         self.describe().1
     }
 
-    /// Where its settings go.
+    /// The name of the file that holds this client's settings.
     pub fn file(self) -> &'static str {
         self.describe().2
     }
@@ -63,7 +63,7 @@ impl Client {
     }
 }
 
-/// Claude Desktop's file names only programs to start, so mcp-remote carries its messages to the URL.
+/// Claude Desktop's settings can only start local programs, so the mcp-remote program relays messages to the URL.
 fn bridged(url: &Url, token_variable: Option<&str>) -> Value {
     let mut words = vec!["-y".to_owned(), "mcp-remote".to_owned(), url.to_string()];
     if url.scheme() == "http" {

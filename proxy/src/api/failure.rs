@@ -17,7 +17,7 @@ pub(super) enum InMcp {
     /// As a tool's result, so that the model can wait, or tell its user why the call failed. For any other method
     /// than `tools/call` this is the same as `HttpStatus`.
     ToolError,
-    /// As a JSON-RPC error that keeps its HTTP status, since the client acts on that and not the model.
+    /// As a JSON-RPC error that keeps its HTTP status, since the client must act on it rather than the model.
     HttpStatus,
 }
 

@@ -1,4 +1,4 @@
-//! Pages of `tools/list`. They are kept serialised, since inlining schemas is the expensive part.
+//! Pages of `tools/list`. They are cached in serialised form, since inlining schemas is expensive.
 
 use std::sync::Arc;
 
@@ -43,7 +43,7 @@ impl Pages {
             Some(cursor) => read_cursor(view, cursor).ok_or_else(|| Error::bad_request("the cursor is not valid"))?,
             None => 0,
         };
-        // Later revisions list alike, so they share pages.
+        // Later revisions have the same list format, so they share cached pages.
         let revision = revision.min(Revision::V2025_06_18);
         let (view, size) = (view.clone(), self.size);
         let key = (view.fingerprint, revision, start);
@@ -112,8 +112,8 @@ fn items(view: &View) -> impl Iterator<Item = (usize, Item<'_>)> {
     all.enumerate().filter(|(_, item)| !matches!(item, Item::Tool(tool) if !tool.listed))
 }
 
-/// A cursor names the next tool, so it holds on any replica and across a change of catalog. Its position
-/// stands in for a tool that has gone.
+/// A cursor names the next tool, so it is valid on any replica and after the catalog changes. If that tool has been
+/// removed, the position in the cursor is used instead.
 fn read_cursor(view: &View, cursor: &str) -> Option<usize> {
     let cursor = String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(cursor).ok()?).ok()?;
     let (position, name) = cursor.split_once(':')?;

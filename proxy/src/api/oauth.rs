@@ -16,10 +16,10 @@ use crate::error::Error;
 pub(crate) const MAX_BODY_BYTES: usize = 64 << 10;
 
 pub(crate) enum Endpoint<'a> {
-    /// With the path of the resource.
+    /// Holds the path of the protected resource.
     ResourceMetadata(&'a str),
     IssuerMetadata,
-    /// With the name under which the issuer's metadata has its URL.
+    /// An endpoint that is forwarded to the issuer. Holds the key of its URL in the issuer's metadata.
     Relayed(&'static str),
 }
 

@@ -1,4 +1,4 @@
-//! The same tools for scripts: lists and results as in MCP, and failures as HTTP statuses with problem+json.
+//! The REST API. Lists and results have the same form as in MCP, and failures are HTTP statuses with problem+json.
 
 use std::sync::Arc;
 
@@ -37,7 +37,7 @@ impl Rest {
     /// The body is `{name, arguments}`. A `name` from the URL wins over the body's.
     pub(crate) async fn call(&self, exchange: &Exchange, name: Option<&str>, body: &[u8]) -> Result<Response, Error> {
         let mut body = read_object(body)?;
-        // Bare arguments on these routes would otherwise be lost, and the tool would run without them.
+        // Arguments at the top level of the body would otherwise be ignored, and the tool would run without them.
         if let Some(stray) = body.keys().find(|key| !matches!(key.as_str(), "name" | "arguments" | "_meta")) {
             let stray = quoted(stray);
             return Err(Error::bad_request(format!("unknown field {stray}: put the arguments in \"arguments\"")));
@@ -70,7 +70,7 @@ pub(crate) fn about(exchange: &Exchange) -> Response {
     json_response(StatusCode::OK, out.finish())
 }
 
-/// Needs no credentials, so it tells nothing of the catalog.
+/// This route needs no credentials, so it reveals nothing about the catalog.
 pub(crate) fn health(is_ready: bool) -> Response {
     let (status, word) = match is_ready {
         true => (StatusCode::OK, "ok"),

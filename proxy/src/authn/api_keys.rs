@@ -1,5 +1,5 @@
-//! From an API key to its Subscription. The one is in the credentials and the other in the catalog, and either
-//! may change without the other.
+//! Finds the Subscription that an API key belongs to. Key digests come with the credentials and Subscriptions with the
+//! catalog, and either may change without the other.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -15,18 +15,18 @@ use super::{Caller, CallerKind, InvalidCredential, Rejection};
 const ISSUER: &str = "toolplane";
 
 pub(crate) struct ApiKeys {
-    /// Each with its Plan, if that exists.
+    /// Each Subscription with its Plan, if that Plan exists.
     subscriptions: Vec<(Arc<Unit>, Option<Plan>)>,
     index: ArcSwapOption<Index>,
 }
 
 struct Index {
     made_from: Arc<CredentialStore>,
-    /// By namespace and digest. How long a lookup takes tells something of a digest at most, never of a key.
-    holders: HashMap<(String, String), Holder>,
+    /// By namespace and key digest. The timing of a lookup can leak information about a digest, but never about a key.
+    owners: HashMap<(String, String), KeyOwner>,
 }
 
-struct Holder {
+struct KeyOwner {
     caller: Arc<Caller>,
     subscription: Arc<Subscription>,
     plan: Option<Plan>,
@@ -41,16 +41,16 @@ impl ApiKeys {
         Self { subscriptions: catalog.units.values().filter_map(with_plan).collect(), index: ArcSwapOption::empty() }
     }
 
-    pub(crate) fn holder_of(&self, key: &str, credentials: Arc<CredentialStore>) -> Result<Arc<Caller>, Rejection> {
+    pub(crate) fn authenticate(&self, key: &str, credentials: Arc<CredentialStore>) -> Result<Arc<Caller>, Rejection> {
         let index = self.index.load_full().filter(|index| Arc::ptr_eq(&index.made_from, &credentials));
         let index = index.unwrap_or_else(|| {
-            let index = Arc::new(Index { holders: self.holders(&credentials), made_from: credentials });
+            let index = Arc::new(Index { owners: self.owners(&credentials), made_from: credentials });
             self.index.store(Some(index.clone()));
             index
         });
         let wanted = (ApiKey::namespace_of(key).unwrap_or_default().to_owned(), ApiKey::sha256_of(key));
-        let Holder { caller, subscription, plan } =
-            index.holders.get(&wanted).ok_or(InvalidCredential::UnknownApiKey)?;
+        let KeyOwner { caller, subscription, plan } =
+            index.owners.get(&wanted).ok_or(InvalidCredential::UnknownApiKey)?;
         let state = match (subscription.phase(plan.as_ref(), SystemTime::now()), &subscription.hold) {
             (Phase::Active, _) => return Ok(caller.clone()),
             (Phase::Expired, _) => Inactive::Expired,
@@ -62,11 +62,12 @@ impl ApiKeys {
         Err(InvalidCredential::Subscription { namespace: wanted.0, name: caller.name.clone(), state }.into())
     }
 
-    /// Of two Subscriptions with one key the older has it, so a copy does not bring a revoked key back.
-    fn holders(&self, credentials: &CredentialStore) -> HashMap<(String, String), Holder> {
+    /// If two Subscriptions have the same key, the older one wins, so copying a Subscription cannot revive a revoked
+    /// key.
+    fn owners(&self, credentials: &CredentialStore) -> HashMap<(String, String), KeyOwner> {
         let mut subscriptions: Vec<_> = self.subscriptions.iter().collect();
         subscriptions.sort_by_key(|(unit, _)| std::cmp::Reverse(unit.created));
-        let holder = |(unit, plan): &(Arc<Unit>, Option<Plan>)| {
+        let owner = |(unit, plan): &(Arc<Unit>, Option<Plan>)| {
             let (id, published) = (&unit.id, unit.subscription()?);
             let key = KeyDigest::find_in(credentials.get(id)?)?;
             let approved = published.approved && key.approved;
@@ -79,8 +80,8 @@ impl ApiKeys {
                 subscription: Some((subscription.clone(), plan.unwrap_or_default().limits)),
                 ..Caller::named(CallerKind::Subscription, ISSUER, &subject)
             });
-            Some(((id.namespace.clone(), key.sha256), Holder { caller, subscription, plan: *plan }))
+            Some(((id.namespace.clone(), key.sha256), KeyOwner { caller, subscription, plan: *plan }))
         };
-        subscriptions.into_iter().filter_map(holder).collect()
+        subscriptions.into_iter().filter_map(owner).collect()
     }
 }

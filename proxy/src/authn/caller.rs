@@ -1,3 +1,5 @@
+//! The identity of an authenticated or anonymous caller.
+
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -16,9 +18,9 @@ const AUTHENTICATED: &str = "system:authenticated";
 #[derive(Debug)]
 pub(crate) struct Caller {
     pub(crate) kind: CallerKind,
-    /// Tells any two callers apart, whoever vouches for them.
+    /// A unique id. It includes the issuer, so that equal names from different issuers are different callers.
     pub(crate) id: String,
-    /// What a policy's subject of this kind names.
+    /// The name that a policy's subject is matched against.
     pub(crate) name: String,
     /// What templates and audit records show. `None` for a caller with no credential.
     pub(crate) subject: Option<String>,
@@ -30,12 +32,12 @@ pub(crate) struct Caller {
     /// The OAuth client, or a Subscription's application.
     pub(crate) client_id: Option<String>,
     pub(crate) claims: Option<Value>,
-    /// The token that the caller gave, for a token exchange. Never an API key, which is for this proxy alone.
+    /// The caller's token, kept for token exchange. Never an API key, which must not leave the proxy.
     pub(crate) token: Option<SecretString>,
     pub(crate) expires: Option<SystemTime>,
-    /// With the limits of its Plan.
+    /// The caller's Subscription, with the limits of its Plan.
     pub(crate) subscription: Option<(Arc<Subscription>, Limits)>,
-    /// Distinct for each value of this type, so it can key what is derived from one.
+    /// Unique to each `Caller` value, for use as a cache key.
     pub(crate) serial: u64,
 }
 
@@ -45,7 +47,7 @@ pub(crate) enum CallerKind {
     /// The person who runs the process, or their client on standard input.
     Local,
     ServiceAccount,
-    /// The holder of a JWT.
+    /// Authenticated by a JWT from an OIDC issuer.
     User,
     Certificate,
     Subscription,
@@ -55,7 +57,7 @@ pub(crate) enum CallerKind {
 #[derive(Debug, Default)]
 pub(crate) struct Peer {
     pub(crate) address: Option<SocketAddr>,
-    /// Who its client certificate names, or why that cannot be used.
+    /// The caller that its client certificate identifies, or why the certificate cannot be used.
     pub(crate) certificate: Option<Result<Arc<Caller>, InvalidCredential>>,
 }
 
@@ -91,7 +93,8 @@ impl Caller {
         }
     }
 
-    /// For a name and groups that someone outside the cluster chose, who must not pass for one of its own.
+    /// For a name and groups that were issued outside the cluster. A `system:` name is refused and `system:` groups are
+    /// dropped, so that the caller cannot impersonate a cluster identity.
     pub(super) fn external<'a>(
         kind: CallerKind,
         issuer: &str,

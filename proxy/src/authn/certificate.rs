@@ -11,7 +11,7 @@ const ISSUER: &str = "certificate";
 
 /// As in Kubernetes, the common name is the user and the organisations are groups. A URI or DNS name, such as a
 /// SPIFFE id, stands in for a missing common name.
-pub(crate) fn holder(der: &[u8]) -> Result<Arc<Caller>, InvalidCredential> {
+pub(crate) fn caller(der: &[u8]) -> Result<Arc<Caller>, InvalidCredential> {
     let (_, certificate) = X509Certificate::from_der(der).map_err(|_| InvalidCredential::UnreadableCertificate)?;
     let subject = certificate.subject();
     let alternative = || {

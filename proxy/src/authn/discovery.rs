@@ -1,4 +1,4 @@
-//! What an issuer publishes: its metadata and its keys, fetched when they are needed and kept.
+//! Fetches an OIDC issuer's metadata and signing keys on demand, and caches them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,14 +17,14 @@ use super::issuer::same_issuer;
 use super::jwt::KeySet;
 use super::{OidcIssuer, Rejection};
 
-/// After this, a key that the issuer has withdrawn stops working.
+/// How long the keys are used before they are fetched again, which drops any that the issuer has withdrawn.
 const FRESH_FOR: Duration = Duration::from_secs(300);
 /// How long an issuer may be down before its last known keys are given up.
 const KEPT_FOR: Duration = Duration::from_secs(24 * 3_600);
-/// However many unknown keys callers name, the issuer is asked no more often than this.
+/// The minimum time between fetches, so that tokens with unknown keys cannot flood the issuer.
 const PAUSE: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// Stands where a tenant's name would, and is not one.
+/// The namespace that egress accounts these requests to. No real namespace can have this name.
 const NAMESPACE: &str = "(identity)";
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ struct Inner {
     tls: Option<UpstreamTls>,
     egress: Egress,
     documents: ArcSwapOption<Documents>,
-    /// When the last attempt began. It is held while one runs.
+    /// When the last fetch began. The lock is held during a fetch, so only one runs at a time.
     attempted: Arc<Mutex<Option<Instant>>>,
 }
 
@@ -56,7 +56,7 @@ enum FetchError {
     Status(Url, StatusCode),
     #[error("{0} is not JSON: {1}")]
     NotJson(Url, serde_json::Error),
-    /// With the metadata's `issuer`, as JSON.
+    /// Holds the metadata's `issuer`, as JSON.
     #[error("its metadata is that of the issuer {0}")]
     OtherIssuer(String),
     #[error("its metadata has no usable jwks_uri")]
@@ -77,7 +77,8 @@ impl Discovery {
         }))
     }
 
-    /// Asks the issuer again before it says no, since the issuer may have a new key.
+    /// Whether `signed` accepts the issuer's keys. If not, they are fetched again first, since the issuer may have a
+    /// new key.
     pub(super) async fn has_key(&self, signed: impl Fn(&KeySet) -> bool) -> Result<bool, Rejection> {
         let started = Instant::now();
         if signed(&self.documents().await?.keys) {
@@ -86,7 +87,8 @@ impl Discovery {
         Ok(signed(&self.documents_since(started).await?.keys))
     }
 
-    /// A request waits for the issuer only if none has come for a while. Others use what is kept while it is renewed.
+    /// The cached documents. Stale ones are refreshed in the background. A request waits for the fetch only if nothing
+    /// usable is cached or no fetch has been attempted for a while.
     pub(super) async fn documents(&self) -> Result<Arc<Documents>, Rejection> {
         let Some(kept) = self.0.documents.load_full().filter(|kept| kept.requested.elapsed() < KEPT_FOR) else {
             return self.documents_since(Instant::now()).await;
@@ -106,7 +108,7 @@ impl Discovery {
     async fn documents_since(&self, since: Instant) -> Result<Arc<Documents>, Rejection> {
         let mut attempted = self.0.attempted.clone().lock_owned().await;
         if attempted.is_none_or(|attempted| attempted < since) {
-            // In a task of its own, so that a caller who hangs up does not spoil the attempt for those who wait.
+            // The fetch runs in its own task, so that one caller's disconnect does not cancel it for the others.
             let discovery = self.clone();
             let _ = tokio::spawn(async move { discovery.renew(&mut attempted).await }).await;
         }
@@ -160,7 +162,7 @@ impl Discovery {
         }
     }
 
-    /// A URL that the metadata names. That of an HTTPS issuer must be HTTPS too.
+    /// The URL under `name` in the metadata. If the issuer uses HTTPS, the URL must use it too.
     pub(super) fn endpoint(&self, metadata: &Value, name: &str) -> Option<Url> {
         let url = Url::parse(metadata[name].as_str()?).ok()?;
         (url.scheme() == "https" || url.scheme() == self.0.issuer.scheme()).then_some(url)

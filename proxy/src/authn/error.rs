@@ -1,4 +1,4 @@
-//! Why a request has no caller.
+//! Why a request could not be authenticated.
 
 /// The caller is at fault for all but `Unavailable`, which is the only one that is worth a retry.
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! One OIDC issuer: which tokens it vouches for, and whom their claims name.
+//! One OIDC issuer: verifies its tokens and maps their claims to a caller.
 
 use std::collections::BTreeMap;
 use std::time::SystemTime;
@@ -18,26 +18,26 @@ use crate::error::{SetupCause, SetupError};
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct OidcIssuer {
-    /// What its tokens have as `iss`, and where its metadata is found.
+    /// The `iss` of its tokens, and the base URL of its metadata.
     pub issuer: String,
-    /// Accepted as `aud`, beside the proxy's public URL.
+    /// The accepted values of `aud`, in addition to the proxy's public URL.
     pub audiences: Vec<String>,
-    /// In place of the `jwks_uri` of its metadata.
+    /// Overrides the `jwks_uri` in its metadata.
     pub jwks_url: Option<Url>,
     /// PEM certificates to trust in place of the system's.
     pub ca_bundle: Option<String>,
-    /// Default: every RSA, ECDSA and EdDSA one.
+    /// The accepted signature algorithms. Default: all RSA, ECDSA and EdDSA algorithms.
     pub algorithms: Vec<String>,
-    /// Default: `sub`.
+    /// The claim that holds the user's name. Default: `sub`.
     pub user_claim: Option<String>,
-    /// Default: `groups`.
+    /// The claim that holds the user's groups. Default: `groups`.
     pub groups_claim: Option<String>,
-    /// Default: `scope`, else `scp`.
+    /// The claim that holds the token's scopes. Default: `scope`, else `scp`.
     pub scopes_claim: Option<String>,
     pub tenant_claim: Option<String>,
-    /// From values of the tenant claim to namespaces. Without it, the value is the namespace.
+    /// Maps values of the tenant claim to namespaces. If it is empty, the value itself is the namespace.
     pub tenants: BTreeMap<String, String>,
-    /// The home of a caller whose token has no tenant claim.
+    /// The home namespace of a caller whose token has no tenant claim.
     pub default_tenant: Option<String>,
     /// The scopes that clients are told to ask for.
     pub scopes: Vec<String>,
@@ -130,7 +130,7 @@ impl Issuer {
     }
 }
 
-/// People copy an issuer's URL with and without its last slash.
+/// Ignores a trailing slash, since people copy an issuer's URL with and without one.
 pub(crate) fn same_issuer(one: &str, other: &str) -> bool {
     one.trim_end_matches('/') == other.trim_end_matches('/')
 }

@@ -14,7 +14,7 @@ use super::InvalidCredential;
 const CLOCK_SKEW: Duration = Duration::from_secs(60);
 const MOST_KEYS: usize = 100;
 
-/// Read, but not verified.
+/// A token that has been parsed but not verified.
 pub(super) struct Jwt<'a> {
     pub(super) text: &'a str,
     pub(super) claims: Value,
@@ -50,13 +50,13 @@ impl<'a> Jwt<'a> {
         self.claim(name)?.as_str()
     }
 
-    /// A claim that is one text or a list of them.
+    /// The values of a claim that is either a string or an array of strings.
     pub(super) fn list_claim(&self, name: &str) -> impl Iterator<Item = &str> {
         let list = self.claim(name).map(|claim| claim.as_array().map_or(std::slice::from_ref(claim), Vec::as_slice));
         list.into_iter().flatten().filter_map(Value::as_str)
     }
 
-    /// When the token expires, if it is valid now.
+    /// Checks `exp` and `nbf`, and returns the expiry time.
     pub(super) fn check_time(&self, now: SystemTime) -> Result<SystemTime, InvalidCredential> {
         let time = |claim: &Value| UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(claim.as_f64()?).ok()?);
         let expires = self.claim("exp").and_then(time).ok_or(InvalidCredential::NoExpiry)?;
@@ -69,7 +69,8 @@ impl<'a> Jwt<'a> {
         }
     }
 
-    /// Never a shared-secret one, with which a public key could be passed off as the secret.
+    /// The signature algorithm. HMAC is refused, since anyone could forge a token by using the public key as the
+    /// secret.
     pub(super) fn algorithm(&self) -> Result<Algorithm, InvalidCredential> {
         if self.header.get("crit").is_some() {
             return Err(InvalidCredential::CriticalHeader);
@@ -81,7 +82,7 @@ impl<'a> Jwt<'a> {
 }
 
 impl KeySet {
-    /// Passes over the keys that are not for signatures, or not understood.
+    /// Skips keys that are not for signatures or cannot be parsed.
     pub(super) fn of(document: &Value) -> Self {
         let key = |jwk: &Value| {
             let text = |field: &str| jwk[field].as_str().map(str::to_owned);

@@ -1,4 +1,4 @@
-//! Who is calling: a ServiceAccount, the holder of a JWT, an API key or a client certificate, or an anonymous caller.
+//! Authenticates a request by ServiceAccount token, JWT, API key or client certificate, or as anonymous.
 
 mod api_keys;
 mod caller;
@@ -81,8 +81,8 @@ impl Authenticator {
         self.anonymous.is_some()
     }
 
-    /// A credential in a header comes before a certificate, which may be that of a gateway in between. One that
-    /// fails is refused, and never taken for an anonymous caller.
+    /// A credential in a header takes precedence over a certificate, which may belong to a gateway in between. An
+    /// invalid credential is refused: the request never falls back to anonymous.
     pub(crate) async fn authenticate(
         &self,
         headers: &HeaderMap,
@@ -93,13 +93,13 @@ impl Authenticator {
         if let Some(key) = key.into_iter().chain(token).find(|key| ApiKey::namespace_of(key).is_some()) {
             return find_by_key(key);
         }
-        // With nobody to judge tokens, an open server has no reason to mind what a client sends out of habit.
+        // If nothing can verify tokens, an open server ignores them, since some clients always send one.
         let verifies_tokens = self.service_accounts.is_some() || !self.issuers.is_empty();
         match (token, &peer.certificate, &self.anonymous) {
             (Some(token), ..) if token.len() > LONGEST_TOKEN => Err(InvalidCredential::TooLong.into()),
             (Some(token), ..) if verifies_tokens => self.tokens.get(token, Instant::now(), || self.verify(token)).await,
-            (_, Some(Ok(holder)), _) if holder.has_expired(SystemTime::now()) => Err(InvalidCredential::Expired.into()),
-            (_, Some(holder), _) => Ok(holder.clone()?),
+            (_, Some(Ok(caller)), _) if caller.has_expired(SystemTime::now()) => Err(InvalidCredential::Expired.into()),
+            (_, Some(caller), _) => Ok(caller.clone()?),
             (_, None, Some(anonymous)) => Ok(anonymous.clone()),
             _ if token.or(key).is_some() => Err(InvalidCredential::NotApiKey.into()),
             _ => Err(Rejection::NoCredential),

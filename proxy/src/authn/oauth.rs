@@ -24,7 +24,7 @@ pub(super) struct PublicUrl {
 }
 
 impl PublicUrl {
-    /// People give the URL with and without `/mcp`.
+    /// Accepts the URL with or without a trailing `/mcp`.
     pub(super) fn new(url: &Url, is_route: fn(&str) -> bool) -> Result<Self, SetupCause> {
         let is_plain = url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
         if !is_plain || !is_http_url(url) {
@@ -45,7 +45,7 @@ impl PublicUrl {
 impl Authenticator {
     pub(crate) const RESOURCE_METADATA: &str = "/.well-known/oauth-protected-resource";
 
-    /// The error for a request to `resource`, a path, that has no caller.
+    /// The error for a request to the path `resource` that could not be authenticated.
     pub(crate) fn reject(&self, rejection: Rejection, resource: &str, headers: &HeaderMap) -> Error {
         let (error, message) = match rejection {
             Rejection::Unavailable(outage) => {

@@ -1,4 +1,5 @@
-//! ServiceAccount tokens, which only the API server can judge: it knows whether their pod or account still exists.
+//! Verifies ServiceAccount tokens by TokenReview, since only the API server knows whether their pod or account still
+//! exists.
 
 use std::fmt;
 use std::sync::Arc;
@@ -38,7 +39,8 @@ enum ReviewError {
 }
 
 impl ServiceAccounts {
-    /// A token must be for `audience`, so that what agents hand the proxy is no use at the API server.
+    /// Tokens must be issued for `audience`, so that a token sent to the proxy cannot be replayed against the API
+    /// server.
     pub fn new(client: Client, audience: String) -> Self {
         Self { reviews: Api::all(client), audience, permits: Arc::new(Semaphore::new(REVIEWS_AT_ONCE)) }
     }
@@ -47,7 +49,7 @@ impl ServiceAccounts {
         &self.audience
     }
 
-    /// No other token is shown to the API server.
+    /// Whether the token claims to be a ServiceAccount's. No other token is sent to the API server.
     pub(super) fn has_issued(jwt: &Jwt<'_>) -> bool {
         jwt.text_claim("sub").is_some_and(|subject| subject.starts_with(USER_PREFIX))
     }
@@ -61,7 +63,7 @@ impl ServiceAccounts {
             tracing::warn!(%error, "cannot review a ServiceAccount token");
             Rejection::Unavailable(Outage::ApiServer)
         })?;
-        // An authenticator that knows nothing of audiences accepts a token without checking this one.
+        // The audience is checked here too, since an authenticator that does not support audiences ignores it.
         let is_valid =
             status.authenticated == Some(true) && status.audiences.unwrap_or_default().contains(&self.audience);
         let user = status.user.filter(|_| is_valid).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Remembers what each token was found to be, so that a call pays for neither a signature nor a TokenReview.
+//! Caches the result of verifying each token, so that most calls need neither a signature check nor a TokenReview.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -9,9 +9,9 @@ use quick_cache::sync::Cache;
 
 use super::{Caller, InvalidCredential, Rejection};
 
-/// How long a token outlives its account or its key.
+/// How long a successful check is cached. A token can work this long after its account or signing key is removed.
 const TRUSTED_FOR: Duration = Duration::from_secs(30);
-/// How long a token that was good still works while whoever vouches for it cannot be reached.
+/// How long a previously valid token still works while its issuer or the API server cannot be reached.
 const OUTAGE_GRACE: Duration = Duration::from_secs(300);
 /// How soon a token is checked again after a failure.
 const RETRY_AFTER: Duration = Duration::from_secs(2);
@@ -36,7 +36,7 @@ impl TokenCache {
         Self(Cache::with_weighter(EXPECTED_TOKENS, CAPACITY_BYTES, BySize))
     }
 
-    /// Verifies a token once, however many requests bring it at the same time.
+    /// Concurrent requests with the same token share one verification.
     pub(super) async fn get<F: Future<Output = Outcome>>(
         &self,
         token: &str,
@@ -80,7 +80,7 @@ impl TokenCache {
 }
 
 impl Weighter<String, Arc<Entry>> for BySize {
-    /// A caller holds the token again, and its claims as a tree.
+    /// A valid token weighs more, since its `Caller` holds a second copy of it and the parsed claims.
     fn weight(&self, token: &String, entry: &Arc<Entry>) -> u64 {
         512 + token.len() as u64 * if entry.outcome.is_ok() { 5 } else { 1 }
     }

@@ -36,7 +36,7 @@ pub(crate) enum Approval<'a> {
 
 /// A client that can put a question to its user.
 pub(crate) trait Elicit: Sync {
-    /// Takes the parameters of `elicitation/create` and gives its result. `None` if the client goes away first.
+    /// Sends `elicitation/create` with these parameters and returns its result. `None` if the client disconnects first.
     fn ask(&self, params: Value) -> BoxFuture<'_, Option<Value>>;
 }
 
@@ -143,7 +143,7 @@ impl Round {
     ) -> Result<(), Error> {
         let tools: Vec<_> =
             [tool].into_iter().chain(&tool.steps).map(|tool| (tool.group.id(), &tool.tool().name)).collect();
-        // Templates decide what a step is sent, so editing them must void an approval.
+        // Templates decide a step's arguments, so editing them must invalidate an approval.
         let templates: Vec<_> = sequence::steps(tool).map(|(member, _)| &member.arguments).collect();
         let binding = |nonce: &str| json!(["approval", nonce, caller.id, tools, templates, arguments]);
         let refused = |why: &str| Error::bad_request(format!("The approval {why}. Call again without requestState."));
@@ -169,7 +169,7 @@ impl Round {
 }
 
 impl Token {
-    /// Counts the approval together with the call's limits, so that a call which they refuse does not use it up.
+    /// Uses up the approval atomically with the call's limits, so that a rate-limited call keeps its approval.
     pub(crate) async fn redeem(
         &self,
         limiter: &Limiter,

@@ -1,4 +1,4 @@
-//! What a call must meet once its tool is granted.
+//! What still applies to a call once its tool is granted: Rego rules, approval and limits.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::ratelimit::Meter;
 #[derive(Default)]
 pub(crate) struct Conditions<'a> {
     pub(crate) must_ask: bool,
-    /// Those that cover the call and have a Rego rule or a Plan.
+    /// The policies that cover the call and have a Rego rule or a Plan.
     policies: Vec<&'a ActivePolicy>,
 }
 
@@ -45,7 +45,8 @@ impl<'a> Conditions<'a> {
         Ok(())
     }
 
-    /// Those of the caller's Subscription, of each policy's Plan and of the tool, each once.
+    /// The meters that count a call: those of the caller's Subscription, each policy's Plan and the tool, without
+    /// duplicates.
     pub(crate) fn meters(&self, caller: &'a Caller, tool: &'a Entry) -> Vec<Meter<'a>> {
         let namespace = tool.group.namespace();
         let of_tool = tool.settings().and_then(|settings| settings.rate_limit).map(|limit| {

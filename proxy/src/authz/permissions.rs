@@ -17,11 +17,11 @@ pub(crate) struct Permissions(Arc<Inner>);
 #[derive(PartialEq, Eq)]
 struct Inner {
     base: Base,
-    /// The policies that name the caller, by namespace.
+    /// The policies that apply to the caller, sorted by namespace.
     bindings: Vec<Binding>,
 }
 
-/// What a caller has without any policy.
+/// The tools that a caller gets without any policy.
 #[derive(PartialEq, Eq)]
 enum Base {
     Nothing,
@@ -32,7 +32,8 @@ enum Base {
 
 struct Binding {
     policy: Arc<ActivePolicy>,
-    /// A Subscription was approved for its ToolSets, so only a policy that names it as such gives it more.
+    /// Whether the policy may add tools. A Subscription is approved only for its own ToolSets, so it gets more only
+    /// from a policy that matches it by a `Subscription` subject.
     may_grant: bool,
 }
 
@@ -55,7 +56,7 @@ impl Permissions {
                 Base::ToolSets { namespace: home.clone(), names: subscription.toolsets.clone() }
             }
             (Some(home), None) if !set.guarded.contains(home) => Base::Namespace(home.clone()),
-            // Whoever runs the process can read its files, so a policy for other callers keeps nothing from them.
+            // Whoever runs the process can read its files anyway, so only policies that apply to them restrict them.
             (None, _) if caller.kind == CallerKind::Local => {
                 Base::AllBut(Arc::new(bindings.iter().map(|binding| binding.policy.id.namespace.clone()).collect()))
             }
@@ -65,12 +66,12 @@ impl Permissions {
         Self(Arc::new(Inner { base, bindings }))
     }
 
-    /// A sequence grants nothing that its caller lacks.
+    /// A sequence may be used only if each of its steps may be used too.
     pub(crate) fn may_use(&self, tool: &Entry) -> bool {
         tool.steps.iter().chain([tool]).all(|tool| self.conditions(tool).is_some())
     }
 
-    /// For the prompts and resources of a ToolSet that has no tools to evaluate by.
+    /// Whether the caller gets the prompts and resources of a ToolSet that has no tools.
     pub(crate) fn may_see(&self, group: &Group) -> bool {
         self.conditions_of_group(group).is_some()
     }
@@ -129,7 +130,7 @@ impl Base {
     }
 }
 
-/// Leaves out the lists of names, since every request pays for this.
+/// Leaves out the lists of names to stay cheap, since it is computed for every request.
 impl Hash for Inner {
     fn hash<H: Hasher>(&self, state: &mut H) {
         match &self.base {

@@ -9,20 +9,20 @@ use super::rego::Rule;
 use crate::authn::{Caller, CallerKind, same_issuer};
 use crate::index::{Entry, Group, sequence};
 
-/// A policy as one catalog has it.
+/// A policy with its Plan resolved against one catalog.
 pub(super) struct ActivePolicy {
     pub(super) id: ResourceId,
     pub(super) compiled: Arc<Compiled>,
     pub(super) limits: Option<Limits>,
-    /// It cannot be used as it is written, so it denies its subjects everything.
+    /// Set if the policy has an invalid pattern or its Plan is missing. It then denies its subjects everything.
     pub(super) is_invalid: bool,
 }
 
-/// What lasts for as long as the policy is not edited.
+/// The part of a policy that is reused across catalogs until the policy is edited.
 pub(super) struct Compiled {
     pub(super) source: Arc<Policy>,
     pub(super) rego: Option<Arc<Rule>>,
-    /// From the strongest effect down. `None` if a pattern is no glob.
+    /// In order of precedence: deny, ask, allow. `None` if a pattern is not a valid glob.
     lists: Option<[(Effect, Patterns); 3]>,
 }
 
@@ -31,11 +31,11 @@ pub(super) enum Effect {
     Deny,
     Ask,
     Allow,
-    /// The policy grants nothing, but its Rego rule and its Plan hold.
+    /// The policy grants nothing, but its Rego rule and its Plan apply.
     Restrict,
 }
 
-/// A tool under each `toolset/tool` by which a policy can name it.
+/// Every `toolset/tool` path by which a policy's patterns can match one tool.
 pub(super) struct ToolPaths<'a> {
     own: &'a Group,
     is_read_only: bool,
@@ -65,7 +65,7 @@ impl ActivePolicy {
         &self.compiled.source.subjects
     }
 
-    /// Whether a subject is this caller, were the caller to hold `more_scopes` too.
+    /// Whether `subject` matches the caller, treating `more_scopes` as if the caller had them.
     pub(super) fn matches(&self, subject: &Subject, caller: &Caller, more_scopes: &[&str]) -> bool {
         let is = |name: &str| subject.name.as_deref().is_some_and(|wanted| wanted == "*" || wanted == name);
         let (is_named, is_namespaced) = match subject.kind {
@@ -88,7 +88,7 @@ impl ActivePolicy {
             && subject.issuer.as_ref().is_none_or(is_issuer)
     }
 
-    /// `None` if the policy says nothing of this tool.
+    /// `None` if the policy does not cover this tool.
     pub(super) fn effect(&self, tool: &ToolPaths<'_>) -> Option<Effect> {
         let Compiled { source, lists, .. } = &*self.compiled;
         let Some(lists) = lists.as_ref().filter(|_| !self.is_invalid) else { return Some(Effect::Deny) };
@@ -106,7 +106,7 @@ impl ActivePolicy {
 }
 
 impl<'a> ToolPaths<'a> {
-    /// A tool that lost its name to an older one answers to both, so a rename escapes no `deny`.
+    /// A tool that was renamed after a name clash matches under both names, so a rename cannot bypass a `deny`.
     pub(super) fn of(entry: &'a Entry) -> Self {
         let own = entry.tool().name.as_str();
         let names = || [own].into_iter().chain(Some(entry.name()).filter(|served| *served != own));
@@ -117,7 +117,7 @@ impl<'a> ToolPaths<'a> {
         Self { own: &entry.group, is_read_only, paths: paths.collect() }
     }
 
-    /// A ToolSet with no tools, which only a pattern for all of its tools names.
+    /// The path of a ToolSet that has no tools. Only a pattern for all of its tools, such as `name/*`, matches it.
     pub(super) fn whole(group: &'a Group) -> Self {
         Self { own: group, is_read_only: true, paths: vec![(format!("{}/", group.id().name), group)] }
     }

@@ -13,7 +13,7 @@ use crate::authn::{Caller, CallerKind};
 use crate::index::Entry;
 
 const CACHED_CALLERS: usize = 4_096;
-/// Bounds the work of a call to a hidden tool.
+/// Bounds the search for missing scopes, which a call to a hidden tool triggers.
 const MOST_SCOPES_TRIED: usize = 32;
 
 pub(crate) struct PolicySet {
@@ -21,7 +21,7 @@ pub(crate) struct PolicySet {
     pub(super) policies: Vec<Arc<ActivePolicy>>,
     /// The namespaces that have a policy.
     pub(super) guarded: Arc<BTreeSet<String>>,
-    /// By the caller's serial, so that only a caller's first request looks through every policy.
+    /// A cache by the caller's serial, so that only a caller's first request scans every policy.
     permissions: Cache<u64, Permissions>,
 }
 
@@ -63,7 +63,7 @@ impl PolicySet {
         })
     }
 
-    /// The scopes that a caller would have to add to its token to use a tool. None, if no scope would do.
+    /// The scopes that a caller must add to its token to use a tool. Empty if no scopes would be enough.
     pub(crate) fn missing_scopes(&self, caller: &Caller, tool: &Entry) -> Vec<&str> {
         if caller.kind != CallerKind::User {
             return Vec::new();
@@ -78,7 +78,7 @@ impl PolicySet {
         if scopes.is_empty() || !suffice(&scopes) {
             return Vec::new();
         }
-        // Of several that would each do, the one that a policy names first stays.
+        // Drops the scopes that are not needed, last first, so that the earliest of several alternatives is kept.
         for position in (0..scopes.len()).rev() {
             let scope = scopes.remove(position);
             if !suffice(&scopes) {

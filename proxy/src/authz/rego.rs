@@ -1,4 +1,4 @@
-//! Runs Rego rules on threads of their own, so that a slow one delays only the calls that it judges.
+//! Runs Rego rules on dedicated threads, so that a slow rule delays only the calls that it applies to.
 
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
@@ -13,15 +13,15 @@ use toolplane_catalog::access::{Rego, RegoDecision, RegoError};
 use crate::error::{Error, Failure};
 use crate::util::shortened;
 
-/// How long a call waits for a rule, with its time in the queue.
+/// How long a call waits for a rule, including the time spent in the queue.
 const TIMEOUT: Duration = Duration::from_secs(5);
 const EVALUATIONS_OF_ONE_RULE: usize = 4;
 const THREADS: usize = 64;
-/// The interpreter recurses as deeply as rules call each other. Only the part that is used takes memory.
+/// The interpreter recurses as deeply as rules call each other. Unused stack pages take no memory.
 const STACK_BYTES: usize = 128 << 20;
 const LONGEST_REASON: usize = 512;
 
-/// Only its pool of blocking threads is used.
+/// A runtime that is used only for its pool of blocking threads.
 static POOL: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
     Builder::new_current_thread()
         .thread_name("rego")

@@ -51,7 +51,7 @@ pub(crate) enum SetupCause {
     ClientCa,
 }
 
-// The causes are only ever printed, so a panic cannot leave one half changed.
+// The causes are only ever printed, so a panic cannot leave one in an inconsistent state.
 impl UnwindSafe for SetupError {}
 impl RefUnwindSafe for SetupError {}
 

@@ -43,7 +43,7 @@ struct Hints<'a> {
 }
 
 impl<'a> Definition<'a> {
-    /// In the newest revision.
+    /// The definition as the newest MCP revision lists it.
     pub(crate) fn of(served: &'a Served) -> Self {
         let (entry, tool) = (&served.entry, served.entry.tool());
         let input_schema = match entry.is_sequence() {
@@ -61,7 +61,8 @@ impl<'a> Definition<'a> {
         }
     }
 
-    /// For a tool of the proxy's own. One that is not `read_only` runs other tools, and may do whatever they do.
+    /// The definition of a built-in tool. One that is not `read_only` runs other tools, so it gets the most cautious
+    /// hints.
     pub(crate) fn builtin(name: &'a str, title: &'a str, description: &'a str, schema: Value, read_only: bool) -> Self {
         let annotations = Annotations {
             read_only_hint: Some(read_only),
@@ -90,7 +91,7 @@ impl<'a> Definition<'a> {
         Self { annotations: None, ..self }
     }
 
-    /// A tool as it is listed, and where it comes from.
+    /// The listed definition, plus the tool's operation and whether it is deprecated.
     pub(crate) fn described(served: &'a Served) -> Value {
         let (mut definition, tool) = (Self::of(served).to_value(), served.entry.tool());
         definition["operation"] = json!(tool.operation);
@@ -120,7 +121,7 @@ pub(crate) fn listed_schema(entry: &Entry) -> Value {
     if entry.is_sequence() { sequence::input_schema(entry) } else { entry.group.tools.listed_schema(entry.tool()) }
 }
 
-/// The start of a description on one line, ended between words.
+/// The start of a description as one line, cut at a word boundary.
 pub(crate) fn summary(description: &str) -> String {
     const TAGS: [&str; 6] = ["<p>", "</p>", "<code>", "</code>", "<br>", "<br/>"];
     let start = &description[..description.floor_char_boundary(4 * SUMMARY_BYTES)];

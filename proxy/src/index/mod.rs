@@ -29,7 +29,7 @@ pub(crate) struct Index {
 pub(crate) struct Group {
     pub(crate) unit: Arc<Unit>,
     pub(crate) tools: Arc<ToolGroup>,
-    /// Distinct for each version of each resource, so it can key what is derived from this one.
+    /// Unique to each version of each resource, for use as a cache key.
     pub(crate) serial: u64,
     /// When this version was published, in Unix seconds.
     pub(crate) refreshed: i64,

@@ -9,7 +9,7 @@ use toolplane_catalog::{Catalog, ResourceId, Tool, Unit, resolve_clashes, tools_
 use super::Group;
 
 pub(crate) struct Namespace {
-    /// In the order of their ids, as are `groups`.
+    /// Sorted by id, and so is `groups`.
     pub(crate) units: Vec<Arc<Unit>>,
     pub(crate) groups: Vec<Arc<Group>>,
     entries: OnceLock<Vec<Entry>>,
@@ -19,10 +19,10 @@ pub(crate) struct Namespace {
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub(crate) group: Arc<Group>,
-    /// Always within the group's tools.
+    /// The tool's index in its group. It is always in bounds.
     position: usize,
     renamed: Option<Arc<str>>,
-    /// The ToolSets whose `tools` name this one.
+    /// The ToolSets that list this tool in their `tools`.
     pub(crate) member_of: Vec<Arc<Group>>,
     /// For a sequence, the tool of each step.
     pub(crate) steps: Vec<Entry>,
@@ -104,7 +104,8 @@ impl Namespace {
                 sequence.steps = steps.unwrap_or_default();
             }
         }
-        // A sequence that lacks a step would do part of a job. Its status names the missing Tool.
+        // Drops a sequence with a missing step, since it would do only part of its job. Its status names the missing
+        // Tool.
         entries.retain(|entry| !entry.group.tools.offer.sequential || !entry.steps.is_empty());
         entries
     }

@@ -11,7 +11,7 @@ pub(crate) fn steps(sequence: &Entry) -> impl Iterator<Item = (&Member, &Entry)>
     sequence.group.tools.offer.members.iter().zip(&sequence.steps)
 }
 
-/// The steps' schemas merged. Only what no earlier result can supply is required.
+/// Merges the steps' input schemas. An input is required only if no earlier step's result can supply it.
 pub(crate) fn input_schema(sequence: &Entry) -> Value {
     let (mut properties, mut required) = (Map::new(), Vec::new());
     let mut add = |name: &str, schema: &Value, is_required: bool| {

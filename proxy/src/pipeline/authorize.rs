@@ -17,19 +17,19 @@ use crate::view::{Exchange, ViewKey};
 /// A call that its Rego rules allow, and that a person has approved if a policy asks for that.
 pub(super) struct Authorized<'a> {
     conditions: Conditions<'a>,
-    /// Set if the call waited for the person. It has the caller's permissions after the wait, which then apply.
+    /// Set if the call waited for approval: the request authenticated again after the wait. Its permissions then apply.
     pub(super) reopened: Option<Box<Exchange>>,
     pub(super) was_approved: bool,
 }
 
 impl<'a> Call<'a> {
-    /// The tool of this name, in order to call it.
+    /// Finds a tool to call. An attempt to call one that is hidden from the caller is audited.
     pub(super) fn find(&self, name: &str) -> Result<&'a Served, Error> {
         self.exchange.view.find(name).map_err(|unknown| self.refuse_unknown(name, unknown))
     }
 
-    /// A hidden tool looks like one that does not exist, except to a caller whom a scope would help. The audit log
-    /// tells the two apart.
+    /// A hidden tool gets the same error as one that does not exist, unless another OAuth scope would grant it. The
+    /// audit log tells the two apart.
     fn refuse_unknown(&self, name: &str, unknown: Error) -> Error {
         let exchange = self.exchange;
         let Ok(generation) = self.pipeline.store.generation() else { return unknown };
@@ -41,14 +41,14 @@ impl<'a> Call<'a> {
         if missing.is_empty() {
             return self.deny(entry, unknown);
         }
-        // The new token takes the place of this one, so it needs the scopes of this one too.
+        // The new token replaces the current one, so it needs the current scopes too.
         let scopes: Vec<_> = exchange.caller.scopes.iter().map(String::as_str).chain(missing.iter().copied()).collect();
         let challenge = Some(exchange.scope_challenge(&scopes.join(" ")));
         let message = format!("{} needs a token with the scope {}", quoted(name), missing.join(" and "));
         self.deny(entry, Error { challenge, ..Error::new(Failure::InsufficientScope, message) })
     }
 
-    /// Nobody is asked about a call that a rule forbids.
+    /// Checks the Rego rules before it asks for approval, so that nobody is asked about a forbidden call.
     pub(super) async fn authorize(&self, tool: &Entry, arguments: &Arguments) -> Result<Authorized<'a>, Error> {
         let conditions = conditions_of(self.exchange, tool)?;
         conditions.check_rules(&self.exchange.caller, tool, arguments.as_value()).await?;
@@ -66,7 +66,7 @@ impl<'a> Call<'a> {
         Ok(reopened)
     }
 
-    /// Gives what [`Authorized::reopened`] holds.
+    /// Returns the value for [`Authorized::reopened`].
     async fn obtain_approval(
         &self,
         tool: &Entry,
@@ -78,14 +78,14 @@ impl<'a> Call<'a> {
         Ok(if self.approval.waits() { Some(Box::new(self.exchange.reopen().await?)) } else { None })
     }
 
-    /// Counts a call that has been authorized.
+    /// Counts an authorized call against its limits.
     pub(super) async fn admit(&self, tool: &Entry, authorized: &Authorized<'_>) -> Result<Permit, Error> {
         let mut meters = match authorized.reopened {
             Some(_) => self.meters(tool),
             None => authorized.conditions.meters(&self.exchange.caller, tool),
         };
         for of_step in tool.steps.iter().flat_map(|step| self.meters(step)) {
-            // Each step is counted when it runs, and the sequence is not one call more.
+            // Each step is counted when it runs, so the sequence itself must not count on the same meter.
             meters.retain(|meter| !meter.is(&of_step));
         }
         let longest =
@@ -97,7 +97,8 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Asks once for a whole batch, and only if every item could run. Gives what [`Authorized::reopened`] holds.
+    /// Asks for one approval for a whole batch, after checking that every item could run. Returns the value for
+    /// [`Authorized::reopened`].
     pub(super) async fn approve_batch(
         &self,
         tool: &Entry,
@@ -150,7 +151,7 @@ fn conditions_of<'e>(exchange: &'e Exchange, tool: &Entry) -> Result<Conditions<
     conditions.ok_or_else(|| Error::internal("a view has a tool that its permissions do not grant"))
 }
 
-/// The conditions of a tool that was found before a wait, if the caller has it still.
+/// Checks that the caller still has a tool after waiting for approval, and returns its current conditions.
 fn still_granted<'e>(now: &'e Exchange, tool: &Entry) -> Result<Conditions<'e>, Error> {
     let is_same = |other: &Entry| other.group.id() == tool.group.id() && other.tool().name == tool.tool().name;
     if now.view.tools.iter().any(|served| is_same(&served.entry)) && now.view_key.permissions.may_use(tool) {

@@ -21,7 +21,7 @@ pub(crate) struct Call<'a> {
     pub(crate) trace: TraceContext,
     pub(crate) progress: Option<&'a Progress>,
     pub(crate) approval: Approval<'a>,
-    /// The name that the client gives in the request's body. It takes the place of `User-Agent` in the audit log.
+    /// The client's name from the request body. The audit log prefers it to `User-Agent`.
     pub(crate) client: Option<&'a str>,
     pub(crate) transcript: Option<&'a Transcript>,
 }

@@ -12,12 +12,13 @@ use crate::index::Entry;
 #[derive(Default)]
 pub(super) struct UpstreamAccess<'a> {
     pub(super) credentials: Arc<Credentials>,
-    /// A Subscription's own, in place of the tool's settings.
+    /// The Subscription's own `auth` and `tls`, which override the tool's.
     pub(super) own: Option<(Option<&'a UpstreamAuth>, Option<UpstreamTls>)>,
 }
 
 impl<'a> Call<'a> {
-    /// A Subscription's credential goes only to its own ToolSets, and the ToolSet's never stands in for it.
+    /// A Subscription's credential is sent only for its own ToolSets. For those, the ToolSet's credential is never used
+    /// as a fallback.
     pub(super) fn upstream_access(&self, tool: &Entry) -> UpstreamAccess<'a> {
         let (caller, store) = (&self.exchange.caller, self.pipeline.store.credentials());
         let of_tool = store.get(tool.group.id()).cloned().unwrap_or_default();

@@ -11,7 +11,7 @@ const TICK: Duration = Duration::from_secs(1);
 
 pub(crate) struct Progress {
     token: Value,
-    /// Sends the parameters of `notifications/progress`.
+    /// Sends a `notifications/progress` with these parameters.
     notify: Box<dyn Fn(Value) + Send + Sync>,
     state: Mutex<State>,
 }
@@ -19,9 +19,9 @@ pub(crate) struct Progress {
 #[derive(Default)]
 struct State {
     done: u32,
-    /// Known for a sequence or a batch.
+    /// Known only for a sequence or a batch.
     total: Option<u32>,
-    /// Since `done` last rose.
+    /// The ticks since `done` last increased.
     ticks: u32,
     sent: Option<f64>,
 }
@@ -38,7 +38,7 @@ impl Progress {
         self.send(&mut state, message);
     }
 
-    /// Runs `work`, and shows meanwhile that the call lives, which keeps a client's own timeout away.
+    /// Runs `work` and sends progress notifications meanwhile, so that the client does not time out.
     pub(crate) async fn during<T>(&self, work: impl Future<Output = T>) -> T {
         let started = Instant::now();
         let mut ticks = interval_at(started + FIRST_TICK, TICK);
@@ -57,7 +57,7 @@ impl Progress {
     }
 
     fn send(&self, state: &mut State, message: &str) {
-        // Progress must rise, so between two steps each tick covers part of what remains of the way.
+        // MCP requires progress to increase, so each tick moves it closer to the next step without reaching it.
         let ticks = f64::from(state.ticks);
         let progress = if state.total.is_some() { f64::from(state.done) + ticks / (ticks + 1.0) } else { ticks };
         if state.sent.is_some_and(|sent| progress <= sent) {

@@ -1,4 +1,5 @@
-//! What a person is shown before a yes. Whatever the yes covers is either shown, or said to be missing.
+//! The question that a person sees before approving a call. Everything that the approval covers is either shown or
+//! marked as left out.
 
 use serde_json::{Map, Value, json};
 
@@ -9,9 +10,9 @@ use crate::index::{Entry, sequence};
 use crate::upstream::Arguments;
 use crate::util::shortened;
 
-/// For each argument on its own, so that a long one cannot push another out of sight.
+/// Applies to each argument separately, so that a long one cannot push another out of the question.
 const LONGEST_ARGUMENT: usize = 2 << 10;
-/// What a member of an abridged object gets, however many others it has.
+/// The minimum number of bytes for each member of an abridged object, however many members it has.
 const SHORTEST_MEMBER: usize = 64;
 const LONGEST_QUESTION: usize = 32 << 10;
 
@@ -39,7 +40,7 @@ pub(super) fn about_batch(call: &Call<'_>, tool: &Entry, items: &[Arguments]) ->
     form(text, "the batch is too long to show whole. Split it into smaller ones")
 }
 
-/// A form with no fields: accepting it is the yes.
+/// An elicitation form with no fields. Accepting it approves the call.
 fn form(message: String, if_too_long: &str) -> Result<Value, Error> {
     if message.len() > LONGEST_QUESTION {
         return Err(Error::bad_request(format!("Nothing has run: a person must approve this, and {if_too_long}.")));
@@ -55,7 +56,7 @@ fn title(tool: &Entry) -> String {
     format!("{} ({what}) of {}", tool.name(), tool.group.id())
 }
 
-/// Each step that needs a yes: its heading, the arguments that are known, and a line for each of the others.
+/// For each step that needs approval: its heading, its known arguments, and a line for each argument not yet known.
 fn guarded_steps(call: &Call<'_>, tool: &Entry, input: &Arguments) -> Vec<(String, Map<String, Value>, String)> {
     let guarded = sequence::steps(tool).enumerate().filter(|(_, (_, step))| call.must_ask(step));
     let describe = guarded.map(|(position, (member, step))| {
@@ -85,7 +86,7 @@ fn listed(arguments: &Map<String, Value>) -> String {
     arguments.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// Texts and lists lose their ends, and an object keeps every member. The parser has bounded the depth.
+/// Cuts the ends off strings and arrays, but keeps every member of an object. The JSON parser bounds the depth.
 fn abridged(value: &Value, room: usize) -> String {
     match value {
         Value::String(text) => json!(shortened(text, room)).to_string(),

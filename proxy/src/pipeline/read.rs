@@ -33,7 +33,7 @@ enum ReadError {
 }
 
 impl Pipeline {
-    /// `uri` is the resource's as `group` declares it. `None` if the server does not have the resource.
+    /// `uri` is the resource's URI as `group` declares it. `None` if the server does not have the resource.
     pub(crate) async fn read(
         &self,
         exchange: &Exchange,

@@ -11,15 +11,15 @@ use crate::index::Entry;
 use crate::index::sequence::steps;
 use crate::upstream::{Arguments, Content, ToolResult};
 
-/// What can be told of a step's arguments before any step has run.
+/// What is known about a step's arguments before any step has run.
 #[derive(Default)]
 pub(super) struct Prediction<'a> {
     pub(super) known: Map<String, Value>,
-    /// Those that earlier replies decide, each with its template if it has one.
+    /// The arguments that depend on earlier replies, each with its template if it has one.
     pub(super) later: Vec<(String, Option<&'a Value>)>,
 }
 
-/// Gives the last step's result.
+/// Runs the steps in order until one fails, and returns the last result.
 pub(super) async fn run(call: &Call<'_>, sequence: &Entry, input: &Arguments) -> ToolResult {
     let (step_call, total) = (call.without_progress(), sequence.steps.len());
     let mut done: Vec<(&str, Value)> = Vec::new();
@@ -65,7 +65,7 @@ pub(super) fn predict<'a>(
             if parts.any(|part| part.uses(Variable::Steps)) {
                 prediction.later.push((name.clone(), Some(template)));
             } else if let Ok(Some(value)) = render(template, &scope) {
-                // One that fails here fails the step too, which then sends nothing.
+                // A template that fails is not shown, since it will fail the step too and nothing will be sent.
                 prediction.known.insert(name.clone(), value);
             }
         }

@@ -1,8 +1,9 @@
--- Counts a call in every key, or in none.
+-- Checks a call against every key, then counts it in all of them or in none.
 --
--- ARGV[1] is the call's id. Each key then has three arguments: its kind, its limit and its lifetime in milliseconds.
--- A key of the kind "calls" is a number. One of the kind "places" is a sorted set of calls, scored by when each lapses.
--- Gives the position of the key that keeps the call waiting longest, or 0, and the wait in milliseconds.
+-- ARGV[1] is the call's id. Each key then has three arguments: its kind, its limit and its lifetime in milliseconds. A
+-- key of the kind "calls" is a counter. One of the kind "places" holds the concurrency slots: a sorted set of call ids,
+-- scored by expiry time. Returns the position of the key with the longest wait (0 if the call is admitted), and that
+-- wait in milliseconds.
 local time = redis.call("TIME")
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 

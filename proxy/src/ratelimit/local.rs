@@ -1,4 +1,4 @@
-//! The counts of this replica. They outlive catalogs, so an edit resets nothing.
+//! This replica's in-memory counters. They outlive catalogs, so editing a resource resets nothing.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,9 +9,9 @@ use parking_lot::Mutex;
 use super::window::Window;
 use super::{Cause, Exceeded, Meter};
 
-/// For each namespace, so that one tenant's callers cannot crowd out another's.
+/// The limit applies to each namespace, so that one tenant's callers cannot crowd out another's.
 const MOST_COUNTERS: usize = 100_000;
-/// How often, in milliseconds, counters that have run out are dropped.
+/// How often expired counters are dropped, in milliseconds.
 const SWEEP_INTERVAL: u64 = 60_000;
 
 #[derive(Default)]
@@ -25,7 +25,7 @@ struct Counters {
 
 #[derive(Default)]
 struct Counter {
-    /// The calls so far, and when the window ends.
+    /// For each window: the calls so far, and when the window ends.
     windows: [(u32, u64); Window::COUNT],
     /// Each call in progress holds a clone.
     in_progress: Arc<()>,
@@ -44,7 +44,7 @@ impl Local {
         exceeded.max_by_key(|exceeded| exceeded.wait).map_or_else(|| Ok(counters.count(meters, now)), Err)
     }
 
-    /// Counts a call that was admitted elsewhere.
+    /// Counts a call that Redis has already admitted.
     pub(super) fn count(&self, meters: &[Meter<'_>], now: u64) -> Slots {
         let mut counters = self.0.lock();
         counters.sweep(now);
@@ -103,7 +103,7 @@ impl Counter {
     }
 }
 
-/// Copies the key only to add it, and adds it only while there is room.
+/// Gets or inserts an entry, and allocates the key only to insert it. `None` if the key is new and the map is full.
 fn entry<'a, V: Default>(map: &'a mut HashMap<String, V>, key: &str, most: usize) -> Option<&'a mut V> {
     if map.len() < most && !map.contains_key(key) {
         map.insert(key.to_owned(), V::default());
@@ -145,7 +145,7 @@ mod tests {
     }
 
     #[test]
-    fn a_place_is_held_until_its_call_ends_however_long_that_takes() {
+    fn a_slot_is_held_until_its_call_ends_however_long_that_takes() {
         let (local, meters) = (Local::default(), [meter("ann", json!({"concurrent": 1}))]);
         let place = local.admit(&meters, 0).unwrap();
         assert_eq!(local.admit(&meters, 2 * SWEEP_INTERVAL).unwrap_err().cause, Cause::Concurrent(1));

@@ -18,7 +18,7 @@ use self::shared::{Lease, Shared};
 use self::window::{Window, now};
 use crate::error::{Error, Failure, Retry, SetupError};
 
-/// The kind of owner of a meter that lets an approval be used once.
+/// The owner kind of the meter that makes an approval single-use.
 const APPROVAL: &str = "approval";
 
 pub(crate) struct Limiter {
@@ -37,14 +37,14 @@ pub(crate) struct Meter<'a> {
     pub(crate) owner: (&'static str, &'a str),
 }
 
-/// A call's place among the concurrent ones, until it is released or dropped.
+/// Holds a call's concurrency slots until it is released or dropped.
 #[derive(Default)]
 pub(crate) struct Permit {
     _slots: Slots,
     lease: Option<Lease>,
 }
 
-/// The limit that keeps a call waiting longest.
+/// The exceeded limit that has the longest wait.
 #[derive(Debug, PartialEq)]
 struct Exceeded {
     meter: usize,
@@ -56,7 +56,7 @@ struct Exceeded {
 enum Cause {
     Calls(u32, Window),
     Concurrent(u32),
-    /// The namespace has as many counts as a proxy keeps.
+    /// The namespace has reached the maximum number of counters.
     TooManyCounters,
 }
 
@@ -65,7 +65,7 @@ impl Limiter {
         Ok(Self { local: Local::default(), shared: redis.map(|redis| Shared::new(redis, registry)).transpose()? })
     }
 
-    /// `longest` is how long the call can take, after which Redis frees its place even if this replica has died.
+    /// `longest` is how long the call can take. After that, Redis frees its slots even if this replica has died.
     pub(crate) async fn admit(&self, meters: &[Meter<'_>], longest: Duration) -> Result<Permit, Error> {
         if meters.is_empty() {
             return Ok(Permit::default());
@@ -75,7 +75,7 @@ impl Limiter {
             match Box::pin(shared.admit(meters, longest)).await {
                 Some(admitted) => {
                     let lease = admitted.map_err(refuse)?;
-                    // Counted here too, so that an outage does not hand out what this replica has already used.
+                    // Counted locally too, so that this replica does not start again from zero if Redis goes down.
                     return Ok(Permit { _slots: self.local.count(meters, now()), lease });
                 }
                 None if shared.is_required => {
@@ -90,7 +90,7 @@ impl Limiter {
 }
 
 impl<'a> Meter<'a> {
-    /// Admits one call, for longer than an approval lasts.
+    /// A meter that makes an approval single-use: it admits one call an hour, and an approval expires sooner.
     pub(crate) fn of_approval(namespace: &'a str, nonce: &str) -> Self {
         let limits = Limits { per_hour: Some(1), ..Limits::default() };
         Self { namespace, key: format!("approval/{nonce}"), limits, owner: (APPROVAL, "") }
@@ -102,7 +102,7 @@ impl<'a> Meter<'a> {
 }
 
 impl Permit {
-    /// Waits until every replica sees the place free, so that a caller's next call finds it so.
+    /// Waits until the slots are free in Redis, so that the caller's next call is not refused on any replica.
     pub(crate) async fn release(self) {
         if let Some(lease) = self.lease {
             Box::pin(lease.release()).await;

@@ -1,4 +1,5 @@
-//! The counts that replicas share in Redis. One script checks and counts, so no two calls take the same place.
+//! The counters that replicas share in Redis. One script checks and counts atomically, so two calls cannot take the
+//! same slot.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -13,16 +14,16 @@ use super::window::{Window, now};
 use super::{Cause, Exceeded, Meter};
 use crate::error::{SetupCause, SetupError};
 
-/// For how many milliseconds after a failure calls do not wait for Redis.
+/// How long calls skip Redis after a failure, in milliseconds.
 const PAUSE_MS: u64 = 1_000;
-/// Added to the longest that a call can take, before its place is taken for abandoned.
+/// How long a slot outlasts its call's timeout before it counts as abandoned.
 const LEASE_MARGIN: Duration = Duration::from_secs(15);
 
 /// Where replicas share their counts.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Redis {
-    /// It may hold a password.
+    /// The server's URL. It is a secret, since it may contain a password.
     pub url: SecretString,
     pub timeout: Duration,
     /// Whether limited calls are refused while Redis is down. If not, each replica counts its own.
@@ -39,7 +40,7 @@ pub(super) struct Shared {
     down: IntGauge,
 }
 
-/// A call's places in Redis. Dropping it frees them too, a moment later.
+/// A call's concurrency slots in Redis. Dropping the lease frees them in the background.
 pub(super) struct Lease {
     connection: ConnectionManager,
     timeout: Duration,
@@ -85,13 +86,13 @@ impl Shared {
         })
     }
 
-    /// `None` if Redis cannot say.
+    /// `None` if Redis is unavailable.
     pub(super) async fn admit(
         &self,
         meters: &[Meter<'_>],
         longest: Duration,
     ) -> Option<Result<Option<Lease>, Exceeded>> {
-        // While it is down, one call at a time finds out whether it is back.
+        // While Redis is down, only one call at a time probes whether it is back.
         let (started, retry_at) = (now(), self.retry_at.load(Relaxed));
         let next_attempt = started + PAUSE_MS + u64::try_from(self.timeout.as_millis()).unwrap_or_default();
         if retry_at > 0
@@ -126,7 +127,7 @@ impl Shared {
         longest: Duration,
         now: u64,
     ) -> RedisResult<Result<Option<Lease>, Exceeded>> {
-        // Made first, so that the places are freed even if the answer never comes.
+        // The lease is made first, so that its slots are freed even if Redis's reply never arrives.
         let id = format!("{:032x}", fastrand::u128(..));
         let mut lease = Lease { connection: self.connection.clone(), timeout: self.timeout, id, keys: Vec::new() };
         let (mut invocation, mut causes) = (self.script.prepare_invoke(), Vec::new());
@@ -166,7 +167,7 @@ impl Lease {
         for key in self.keys.drain(..) {
             commands.zrem(key, &self.id).ignore();
         }
-        // A place that cannot be freed lapses.
+        // Errors are ignored, since a slot that cannot be freed expires.
         async move { drop(timeout(limit, commands.exec_async(&mut connection)).await) }
     }
 }

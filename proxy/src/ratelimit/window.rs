@@ -24,7 +24,7 @@ pub(super) fn now() -> u64 {
 impl Window {
     pub(super) const COUNT: usize = 5;
 
-    /// Those that have a limit, each with it.
+    /// The windows that have a limit, each with that limit.
     pub(super) fn limited(limits: &Limits) -> impl Iterator<Item = (Self, u32)> {
         let all = [
             (Self::Second, limits.per_second),
@@ -40,8 +40,8 @@ impl Window {
         ["second", "minute", "hour", "day", "month"][self as usize]
     }
 
-    /// When a window ends whose first call is at `start`. Quotas follow the calendar, as bills do. The shorter ones
-    /// do not, so that callers who wait for one do not all come back in the same instant.
+    /// The end of a window whose first call is at `start`. Days and months follow the UTC calendar, as billing does.
+    /// Shorter windows start at their first call, so that limited callers do not all retry at the same instant.
     pub(super) fn end(self, start: u64) -> u64 {
         let midnight = start - start % DAY + DAY;
         match self {

@@ -1,8 +1,8 @@
-//! One client connection, and the deadlines on it.
+//! One client connection and its timeouts.
 //!
-//! hyper's header timeout also runs while a connection is idle, so a short one would close pooled connections
-//! under their clients, and it sets a timer for each request. Here the socket notes what happens, and a slow
-//! tick judges it.
+//! hyper's header timeout is not used. It also runs while a connection is idle, so a short one would close clients'
+//! pooled connections, and it sets a timer for each request. Instead the socket records its activity, and a slow
+//! periodic timer checks the deadlines.
 
 use std::convert::Infallible;
 use std::io;
@@ -40,7 +40,7 @@ const HANDLING: u8 = 2;
 #[derive(Default)]
 struct Activity {
     phase: AtomicU8,
-    /// Ticks since the last request arrived or the last byte left.
+    /// Ticks since a request last arrived or a byte was last written.
     quiet_ticks: AtomicU32,
     /// Ticks since the first byte of the headers that are being read.
     header_ticks: AtomicU32,
@@ -76,7 +76,7 @@ pub(super) async fn serve(
 
     let tick = (server.config.header_timeout / TICKS_PER_HEADER_TIMEOUT).max(Duration::from_millis(10));
     let mut ticks = interval_at(Instant::now() + tick, tick);
-    // A token of its own, so that connections do not contend for one lock each time they are polled.
+    // A child token, so that connections do not contend for the parent's lock each time they are polled.
     let mut closing = pin!(server.closing.child_token().cancelled_owned());
     let mut is_closing = false;
     loop {
@@ -98,7 +98,7 @@ pub(super) async fn serve(
         }
     }
     server.telemetry.count_refusal(Failure::SlowRequest);
-    // The client may be gone, and then there is nobody to tell.
+    // An error is ignored, since the client may have disconnected.
     let _ = timeout(tick, connection.into_parts().io.into_inner().write_all(TOO_SLOW)).await;
 }
 

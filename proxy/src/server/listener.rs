@@ -31,7 +31,7 @@ pub(super) async fn serve(
     let mut workers = Workers::start(server.config.workers).map_err(SetupCause::Worker)?;
     let mut certificate_check = interval(CERTIFICATE_CHECK);
 
-    // A Service goes on sending for a moment after readiness drops, so requests are still taken for a while.
+    // A Kubernetes Service still routes to a pod briefly after it becomes unready, so keep accepting for a while.
     let mut closing = pin!(async {
         stop.await;
         tracing::info!("draining");
@@ -54,7 +54,7 @@ pub(super) async fn serve(
     if timeout(server.config.drain_timeout, server.tasks.wait()).await.is_err() {
         tracing::warn!(calls = server.telemetry.calls_in_flight(), "the drain timeout ended calls in flight");
     }
-    // A call is recorded as its worker drops it, which must be before the audit log's last write.
+    // Dropping the workers cancels and records their calls, which must happen before the audit log is flushed.
     drop(workers);
     if timeout(WORKERS_STOP, server.tasks.wait()).await.is_err() {
         tracing::warn!("a worker did not stop in time, so its calls are not recorded");
@@ -68,7 +68,7 @@ async fn accept(listener: &TcpListener, permits: &Arc<Semaphore>) -> Option<(Tcp
         match listener.accept().await {
             Ok((stream, _)) => return Some((stream, permit)),
             Err(error) => {
-                // Most often the process is out of file descriptors, which only time can fix.
+                // Usually the process is out of file descriptors, so wait for some to be closed.
                 tracing::warn!(%error, "cannot accept a connection");
                 sleep(Duration::from_millis(100)).await;
             }
@@ -84,7 +84,7 @@ fn hand_over(
     permit: OwnedSemaphorePermit,
 ) {
     let (runtime, guard) = workers.assign();
-    // A socket wakes the runtime that it is registered with, so it must leave this one.
+    // A socket wakes the runtime that it is registered with, so it is moved from this runtime to the worker's.
     let (own, stream) = (service.clone(), stream.into_std());
     let connection = async move {
         let _held = (permit, guard);
@@ -104,7 +104,7 @@ async fn run(service: Arc<Service>, stream: TcpStream, tls: Option<TlsAcceptor>)
     match timeout(service.server.config.header_timeout, Box::pin(tls.accept(stream))).await {
         Ok(Ok(stream)) => {
             let own = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-            let peer = Peer { address, certificate: own.map(|der| certificate::holder(der)) };
+            let peer = Peer { address, certificate: own.map(|der| certificate::caller(der)) };
             Box::pin(connection::serve(service, peer, stream)).await;
         }
         Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),

@@ -54,9 +54,9 @@ struct Server {
     rest: Rest,
     console: Console,
     requests: Pool,
-    /// Connections, and calls that have outlived theirs.
+    /// Tracks connections, and calls that have outlived their connection.
     tasks: TaskTracker,
-    /// Set when readiness drops. Requests are still taken until `closing` is cancelled.
+    /// Set when shutdown begins, which fails the readiness probe. Requests are accepted until `closing` is cancelled.
     draining: AtomicBool,
     closing: CancellationToken,
 }
@@ -64,7 +64,7 @@ struct Server {
 impl Server {
     fn new(mut config: Config, egress: Egress, registry: &Registry) -> Result<Self, SetupError> {
         if let Some((url, origin)) = config.public_url.as_ref().and_then(|url| Some((url, Origin::of(url)?))) {
-            // With its port, since a pattern without one admits any.
+            // The port is explicit, since a pattern without one matches any port.
             config.allowed_origins.push(format!("{}://{}:{}", url.scheme(), origin.host(), origin.port()));
         }
         let authenticator = Arc::new(Authenticator::new(&config.authn(), is_route, &egress)?);

@@ -1,4 +1,4 @@
-//! The server's own TLS certificate, and the authorities of its clients.
+//! The server's TLS certificate, and the CAs for client certificates.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use tokio_rustls::TlsAcceptor;
 use crate::config::ServerTls;
 use crate::error::SetupCause;
 
-/// Ends TLS with the certificate that is on disk now, so that a renewal needs no restart.
+/// Terminates TLS. It reloads the certificate from disk, so that a renewal needs no restart.
 pub(super) struct Acceptor {
     files: ServerTls,
     loaded: Pem,
@@ -38,7 +38,7 @@ impl Acceptor {
         self.current.clone()
     }
 
-    /// Keeps the certificate that works when the files are unreadable or half replaced.
+    /// Keeps the current certificate if the files are unreadable or only partly replaced.
     pub(super) fn reload(&mut self) {
         let reloaded = Pem::read(&self.files).and_then(|pem| {
             if pem != self.loaded {
@@ -61,7 +61,7 @@ impl Pem {
         Ok(Self { certificate: read(&files.certificate)?, key: read(&files.key)?, client_ca })
     }
 
-    /// A certificate is never demanded, since probes and callers with tokens have none.
+    /// A client certificate is optional, since probes and callers with tokens have none.
     fn client_verifier(&self, provider: Arc<CryptoProvider>) -> Result<Arc<dyn ClientCertVerifier>, SetupCause> {
         let Some(pem) = &self.client_ca else { return Ok(WebPkiClientVerifier::no_client_auth()) };
         let mut roots = RootCertStore::empty();

@@ -1,8 +1,8 @@
-//! The threads that serve connections, each with a runtime of its own.
+//! The threads that serve connections, each with its own single-threaded runtime.
 //!
-//! A call stays on one thread, upstream connection included, so it wakes no other. Such a runtime also takes tasks
-//! strictly in turn, so under load all the calls that are ready pass through one step before any takes the next,
-//! while that step's code is in the CPU's caches. tokio's shared runtime follows one call as far as it goes.
+//! A call and its upstream connection stay on one thread, so no other thread is woken. Such a runtime also polls tasks
+//! in FIFO order, so under load all ready calls run the same step back to back, while its code is in the CPU's caches.
+//! tokio's multi-threaded runtime instead runs one call as far as it can.
 
 use std::io;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 
-/// Dropping them ends their tasks.
+/// Dropping this stops the threads and cancels their tasks.
 pub(super) struct Workers {
     first: Worker,
     others: Vec<Worker>,
@@ -32,7 +32,7 @@ impl Workers {
         Ok(Self { first: Worker::start()?, others: Vec::new(), most })
     }
 
-    /// The worker with the fewest connections. Another is started only when all have some.
+    /// Picks the worker with the fewest connections. A new worker is started only when none is idle.
     pub(super) fn assign(&mut self) -> (&Handle, ConnectionGuard) {
         if self.least_busy().connections() > 0 && 1 + self.others.len() < self.most {
             match Worker::start() {

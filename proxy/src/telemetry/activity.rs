@@ -1,4 +1,5 @@
-//! What this replica has seen of each tool lately. It is kept by tool, so that a caller is shown its own tools' alone.
+//! This replica's recent calls, for the console. They are kept by tool, so that a caller sees only those of its own
+//! tools.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::time::Duration;
@@ -13,7 +14,7 @@ pub(crate) const STEP_SECONDS: u64 = 15;
 pub(crate) const STEPS: u64 = 60;
 const ERRORS_KEPT: usize = 5;
 
-/// Of one resource, across its versions, by the tool's own name.
+/// The usage of one resource's tools, by each tool's original name. It is kept when the resource changes.
 #[derive(Default)]
 pub(crate) struct Activity(Mutex<HashMap<String, Usage>>);
 
@@ -31,7 +32,7 @@ pub(crate) struct Usage {
     pub(crate) calls: u64,
     pub(crate) failures: u64,
     pub(crate) cache_hits: u64,
-    /// Only the steps that had calls, each with its number since the epoch.
+    /// The time buckets that had calls, each with its index since the Unix epoch.
     pub(crate) steps: VecDeque<(u64, Step)>,
     pub(crate) errors: VecDeque<FailedCall>,
 }
@@ -45,7 +46,7 @@ pub(crate) struct Step {
     slowest_ms: f32,
 }
 
-/// It has no text, since a message may quote another caller's arguments or reply.
+/// The error message is not kept, since it may quote another caller's arguments or reply.
 #[derive(Clone)]
 pub(crate) struct FailedCall {
     pub(crate) at: u64,

@@ -1,4 +1,4 @@
-//! Labels come from resources and from fixed lists, never from a caller, so their number is bounded.
+//! The Prometheus metrics. Labels come from resources and fixed lists, never from a caller, so cardinality is bounded.
 
 use std::collections::HashSet;
 use std::sync::OnceLock;
@@ -31,7 +31,7 @@ pub(super) struct CallMetrics {
     duration: OnceLock<Histogram>,
 }
 
-/// Counts one in a gauge for as long as it lives.
+/// Adds one to a gauge until it is dropped.
 pub(crate) struct GaugeGuard(IntGauge);
 
 /// A gauge that is read when it is scraped.
@@ -88,7 +88,7 @@ impl Metrics {
         let current: HashSet<_> = index.groups().map(|group| labels(group)).collect();
         let earlier = previous.into_iter().flat_map(Index::groups).map(|group| labels(group));
         for [namespace, toolset] in earlier.filter(|labels| !current.contains(labels)) {
-            // An error means that the series was never made.
+            // An error only means that the series never existed.
             let _ = self.durations.remove_label_values(&[namespace, toolset]);
             for outcome in Outcome::LABELS {
                 let _ = self.calls.remove_label_values(&[namespace, toolset, outcome]);

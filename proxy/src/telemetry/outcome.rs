@@ -10,7 +10,7 @@ pub(crate) enum Outcome {
 }
 
 impl Outcome {
-    /// Fewer than there are failures, to keep the number of series small. Programs rely on these names.
+    /// There are fewer labels than kinds of failure, to keep the number of series small. Programs rely on these names.
     pub(super) const LABELS: [&str; 10] = [
         "ok",
         "cancelled",
@@ -31,7 +31,7 @@ impl Outcome {
         Self::LABELS[self.position()]
     }
 
-    /// Of its label in [`Self::LABELS`].
+    /// The index of its label in [`Self::LABELS`].
     pub(super) fn position(self) -> usize {
         match self {
             Self::Ok => 0,

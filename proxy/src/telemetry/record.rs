@@ -27,7 +27,7 @@ pub(crate) struct CallRecord<'a> {
     was_admitted: bool,
     was_approved: bool,
     refusal: Option<Box<Error>>,
-    /// Redacted, as the audit log shows them.
+    /// The arguments, already redacted for the audit log.
     arguments: Option<Value>,
     _in_flight: GaugeGuard,
 }

@@ -1,4 +1,4 @@
-//! W3C trace context, passed from caller to upstream, with a span between them when traces are on.
+//! W3C trace context. It is passed from the caller to the upstream, with a span in between if tracing is on.
 
 use std::sync::LazyLock;
 
@@ -17,12 +17,12 @@ const PARENT: HeaderName = HeaderName::from_static("traceparent");
 const STATE: HeaderName = HeaderName::from_static("tracestate");
 const LONGEST_VALUE: usize = 512;
 
-/// `baggage` is not passed on: it is the caller's data, and the upstream may be a stranger.
+/// `baggage` is not passed on, since it is the caller's data and the upstream may be a third party.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TraceContext(Vec<(HeaderName, HeaderValue)>);
 
 pub(crate) enum Span {
-    /// Traces are off, and the caller's context goes on as it came.
+    /// Tracing is off, and the caller's context is passed on unchanged.
     Off(TraceContext),
     On(BoxedSpan),
 }
@@ -96,7 +96,7 @@ impl Span {
         Self::On(span.start_with_context(&*TRACER, &parent))
     }
 
-    /// The context of what this span calls.
+    /// The trace context to send upstream.
     pub(crate) fn context(&self) -> TraceContext {
         match self {
             Self::Off(context) => context.clone(),

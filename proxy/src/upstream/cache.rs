@@ -1,4 +1,4 @@
-//! Replies of read-only tools. They are kept unshaped, since a template may look at who calls.
+//! Caches the replies of read-only tools. They are stored before shaping, since a template may depend on the caller.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use toolplane_egress::{Reply, Request};
 use super::CallContext;
 
 const CAPACITY_BYTES: u64 = 64 << 20;
-/// Low, so that there are few shards: a reply is kept only if it fits in one.
+/// A low estimate gives few, large shards. A reply is cached only if it fits in one shard.
 const EXPECTED_ENTRIES: usize = 128;
 const ENTRY_OVERHEAD: usize = 512;
 const HEADER_OVERHEAD: usize = 128;
@@ -62,7 +62,7 @@ impl Default for ReplyCache {
 }
 
 impl ReplyCache {
-    /// Age is judged here, so a shortened `ttl` holds for what is already stored.
+    /// The age is checked on lookup, so a shortened `ttl` also applies to replies that are already cached.
     pub fn get(&self, key: &Key, ttl: Duration) -> Option<Reply> {
         let entry = self.0.get(key)?;
         if entry.received.elapsed() >= ttl {

@@ -1,4 +1,4 @@
-//! Token optimisation: a JSON reply without the parts that cost a model tokens and tell it little.
+//! Token optimisation: removes the parts of a JSON reply that use a model's tokens but carry little information.
 
 use http::{HeaderMap, HeaderName};
 use serde_json::{Map, Value};
@@ -35,7 +35,7 @@ pub(crate) fn apply(level: TokenOptimization, settings: Option<&Settings>, resul
     let cuts = compact(&mut reply, shorten);
     *text = reply.to_string();
 
-    // What an outputSchema describes must go on meeting it.
+    // Structured content is left alone if the tool has an outputSchema, which it must still meet.
     if settings.is_none_or(|settings| settings.response_schema.is_none())
         && let Some(structured) = &mut result.structured
     {
@@ -49,7 +49,7 @@ pub(crate) fn apply(level: TokenOptimization, settings: Option<&Settings>, resul
     }
 }
 
-/// Gives a phrase for each value that was shortened.
+/// Compacts `value` in place, and returns a description of each value that was shortened.
 fn compact(value: &mut Value, shorten: bool) -> Vec<String> {
     let mut walk = Walk { shorten, path: "$".into(), cuts: Vec::new() };
     let lists: Vec<_> = value
@@ -60,14 +60,14 @@ fn compact(value: &mut Value, shorten: bool) -> Vec<String> {
         .map(|(key, _)| key.clone())
         .collect();
     walk.value(value);
-    // "No results" must not become no answer.
+    // An empty result keeps its empty lists, since a bare `{}` would not tell the model that nothing was found.
     if let Some(object) = value.as_object_mut().filter(|object| object.is_empty()) {
         object.extend(lists.into_iter().map(|key| (key, Value::Array(Vec::new()))));
     }
     walk.cuts
 }
 
-/// Its depth is bounded by the JSON parser's.
+/// Walks a value recursively. The JSON parser bounds the depth.
 struct Walk {
     shorten: bool,
     path: String,
@@ -120,13 +120,13 @@ impl Walk {
     }
 }
 
-/// Whether a member may be what a model needs, whole, to get the next page.
+/// Whether a member may be a pagination cursor, which must not be shortened.
 fn may_be_cursor(key: &str) -> bool {
     let key = key.to_ascii_lowercase();
     ["next", "cursor", "token", "continuation", "marker"].iter().any(|word| key.contains(word))
 }
 
-/// Cuts a set of links down to the one to the next page. False if there is none.
+/// Keeps only the link to the next page. False if there is none.
 fn keep_next(links: &mut Value) -> bool {
     match links {
         Value::Object(links) => links.retain(|name, link| name == "next" && !is_empty(link)),
@@ -146,8 +146,8 @@ fn is_empty(value: &Value) -> bool {
     }
 }
 
-/// Hypermedia controls, as HAL, JSON:API, OData and their kin write them. A URL that is data, such as a page
-/// to open or a file to fetch, stays.
+/// Whether a member is a hypermedia link, as in HAL, JSON:API or OData. A URL that is data, such as a page to open or a
+/// file to fetch, does not count.
 fn is_link_metadata(key: &str, value: &Value) -> bool {
     let is_url = |value: &Value| value.as_str().is_some_and(|text| text.starts_with('/') || text.contains("://"));
     let is_link = |value: &Value| is_url(value) || value.get("href").is_some() || value.is_null();

@@ -19,7 +19,7 @@ const LARGE_REPLY_BYTES: usize = 32 << 10;
 pub struct Executor {
     egress: Egress,
     cache: ReplyCache,
-    /// Bounds the threads, and the trees in memory, of large replies that are being shaped.
+    /// Limits how many large replies are shaped at once, which bounds threads and memory.
     shapers: Arc<Semaphore>,
 }
 
@@ -52,7 +52,7 @@ impl Executor {
         ToolResult { cached, ..result }
     }
 
-    /// On another thread, since every connection of this one would wait meanwhile.
+    /// Shapes a large reply on a blocking thread, since it would otherwise stall every connection of this worker.
     async fn shape_off_thread(
         &self,
         prepared: Arc<Prepared>,

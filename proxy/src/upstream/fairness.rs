@@ -1,8 +1,8 @@
-//! Keeps a flood of late replies from delaying quick calls.
+//! Keeps a burst of slow replies from delaying fast calls.
 //!
-//! When an upstream recovers, or all its calls time out, hundreds of calls go on at one moment, and whatever comes
-//! next would queue behind them. A call that has waited long hardly notices a little more, so such calls go on a few
-//! at a time, and the thread looks for other work between them.
+//! When an upstream recovers, or all its calls time out, hundreds of calls resume at once, and new work would queue
+//! behind them. A little more delay hardly matters to a call that has already waited long, so such calls resume a few
+//! at a time, and the thread runs other tasks in between.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +13,7 @@ use tokio::time::timeout;
 
 const LATE: Duration = Duration::from_millis(100);
 const AT_A_TIME: usize = 8;
-/// Yielding adds at most this fraction to a call's time, however busy the thread is.
+/// Yielding delays a call by at most the time it has waited divided by this, however busy the thread is.
 const LONGEST_SHARE: u32 = 4;
 
 thread_local! {
@@ -29,7 +29,7 @@ pub(super) async fn yield_if_late(waited: Duration) {
         let _permit = permits.acquire().await;
         yield_now().await;
     };
-    // Boxed, so that a quick call does not carry the room for it.
+    // Boxed, so that this wait does not enlarge the future of every fast call.
     let _ = Box::pin(timeout(waited / LONGEST_SHARE, wait)).await;
 }
 

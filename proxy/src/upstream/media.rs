@@ -4,7 +4,7 @@ use encoding_rs::Encoding;
 
 pub(super) const OCTET_STREAM: &str = "application/octet-stream";
 
-/// A media type, its file extension, and the bytes that open such a file, with `?` for any byte.
+/// Each file type's media type, extension and magic bytes, in which `?` matches any byte.
 const FILE_TYPES: [(&str, &str, &[u8]); 14] = [
     ("image/png", "png", b"\x89PNG\r\n\x1a\n"),
     ("image/jpeg", "jpg", b"\xff\xd8\xff"),
@@ -22,7 +22,7 @@ const FILE_TYPES: [(&str, &str, &[u8]); 14] = [
     ("text/plain", "txt", b""),
 ];
 
-/// The media type that the first bytes of a file give away.
+/// Detects a file's media type from its first bytes.
 pub(super) fn sniff(bytes: &[u8]) -> Option<&'static str> {
     let opens_with = |magic: &[u8]| {
         (1..=bytes.len()).contains(&magic.len())

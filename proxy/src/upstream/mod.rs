@@ -43,14 +43,14 @@ pub struct CallContext<'a> {
     /// The tool's namespace.
     pub namespace: &'a str,
     pub credentials: &'a Credentials,
-    /// The caller's own way of reaching the upstream, in place of the tool's `auth` and `tls`.
+    /// The caller's own upstream `auth` and `tls`, which override the tool's.
     pub own_auth: Option<(Option<&'a UpstreamAuth>, Option<&'a UpstreamTls>)>,
     pub tenant: &'a str,
     pub subject: Option<&'a str>,
     pub request_id: &'a str,
     pub claims: Option<&'a Value>,
     pub caller_headers: &'a HeaderMap,
-    /// The credential that the caller gave us. Only a token exchange sends it on.
+    /// The token that the caller sent to the proxy. It is passed on only in a token exchange.
     pub caller_token: Option<&'a str>,
     pub trace_headers: &'a [(HeaderName, HeaderValue)],
     pub transcript: Option<&'a Transcript>,

@@ -12,13 +12,13 @@ use super::paging::Paging;
 use super::schema::Schema;
 use crate::error::Error;
 
-/// About what a tool takes beside its schemas.
+/// The approximate size of a prepared tool without its schemas, in bytes.
 const BASE_WEIGHT: usize = 4 << 10;
 
 /// The compiled validator and backend of one tool.
 pub struct Prepared {
     group: Arc<ToolGroup>,
-    /// Positions in `group`, checked when this was made.
+    /// Indexes into `group`, which `new` has checked.
     tool: usize,
     settings: usize,
     validator: Validator,

@@ -10,7 +10,7 @@ use toolplane_egress::{Call, Reply, Request};
 use super::{Arguments, CallContext, Prepared, ToolResult};
 use crate::error::Error;
 
-/// A GET of `http://api.test/items`, but for what `plan` says. `schema` needs no `type`.
+/// A tool that GETs `http://api.test/items`, with `plan` overriding those defaults. `schema` needs no `type`.
 pub fn prepare(mut schema: Value, plan: Value, settings: Value) -> Prepared {
     let mut request = json!({"method": "GET", "server": "http://api.test", "path": "/items"});
     request.as_object_mut().unwrap().extend(plan.as_object().unwrap().clone());

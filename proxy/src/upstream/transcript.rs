@@ -1,4 +1,4 @@
-//! What went to the upstream and came back, fit to show the caller.
+//! Records a call's upstream requests and replies for the console, with secrets masked.
 
 use http::HeaderMap;
 use http::header::{CONTENT_TYPE, SET_COOKIE};
@@ -13,10 +13,10 @@ use toolplane_egress::{MASK, Reply, Request};
 use super::{Content, ToolResult};
 
 const LONGEST_BODY: usize = 64 << 10;
-/// A shorter value would be masked wherever its letters happen to stand.
+/// Shorter values are not masked, since they would match unrelated text.
 const SHORTEST_MASKED: usize = 4;
 
-/// A sequence has an exchange for each step.
+/// Holds one request and reply for a plain tool, and one for each step of a sequence.
 #[derive(Default)]
 pub struct Transcript(Mutex<Written>);
 
@@ -83,13 +83,13 @@ impl Transcript {
         for text in of_replies.chain(of_result) {
             *text = hidden.iter().fold(std::mem::take(text), |text, value| text.replace(value, MASK));
         }
-        // The console shows the text, which says the same.
+        // The structured copy is dropped rather than masked, since the console shows only the text.
         result.structured = None;
         exchanges
     }
 }
 
-/// As it is, within a JSON string, and within a URL.
+/// The forms in which a reply may echo a value: JSON-escaped, form-encoded, percent-encoded and literal.
 fn spellings(text: String) -> [String; 4] {
     let json = Value::from(text.as_str()).to_string();
     let in_url = utf8_percent_encode(&text, URL_ESCAPES).to_string();

@@ -1,4 +1,4 @@
-//! Caches bounded by what their values weigh.
+//! Caches that are bounded by the total weight of their values.
 
 use std::hash::Hash;
 use std::num::NonZeroU64;
@@ -12,15 +12,15 @@ pub(crate) trait Weight {
     fn weight(&self) -> usize;
 }
 
-pub(crate) struct WeightedCache<K, V>(Cache<K, V, Scale>);
+pub(crate) struct WeightedCache<K, V>(Cache<K, V, CappedWeighter>);
 
-/// No value counts for more than `heaviest`: one too heavy to keep would be made anew for every request.
+/// Caps each value's weight at `heaviest`, since a value too heavy to cache would be rebuilt for every request.
 #[derive(Clone)]
-struct Scale {
+struct CappedWeighter {
     heaviest: NonZeroU64,
 }
 
-impl<K, V: Weight> Weighter<K, V> for Scale {
+impl<K, V: Weight> Weighter<K, V> for CappedWeighter {
     fn weight(&self, _: &K, value: &V) -> u64 {
         (value.weight() as u64).clamp(1, self.heaviest.get())
     }
@@ -29,15 +29,15 @@ impl<K, V: Weight> Weighter<K, V> for Scale {
 impl<K: Eq + Hash + Clone, V: Weight + Clone> WeightedCache<K, V> {
     pub(crate) fn new(capacity: u64) -> Self {
         const EXPECTED_ITEMS: usize = 256;
-        let scale = Scale { heaviest: NonZeroU64::MIN.saturating_add(capacity / 2) };
-        // Shards would each get a slice of the capacity, too small for the largest values.
+        let weighter = CappedWeighter { heaviest: NonZeroU64::MIN.saturating_add(capacity / 2) };
+        // One shard, since each of several would get only a part of the capacity, too small for the largest values.
         let options =
             OptionsBuilder::new().shards(1).estimated_items_capacity(EXPECTED_ITEMS).weight_capacity(capacity).build();
         Self(match options {
             Ok(options) => {
-                Cache::with_options(options, scale, DefaultHashBuilder::default(), DefaultLifecycle::default())
+                Cache::with_options(options, weighter, DefaultHashBuilder::default(), DefaultLifecycle::default())
             }
-            Err(_) => Cache::with_weighter(EXPECTED_ITEMS, capacity, scale),
+            Err(_) => Cache::with_weighter(EXPECTED_ITEMS, capacity, weighter),
         })
     }
 
@@ -49,7 +49,7 @@ impl<K: Eq + Hash + Clone, V: Weight + Clone> WeightedCache<K, V> {
         self.0.insert(key, value);
     }
 
-    /// Makes a missing value off the async threads, once however many requests wait for it.
+    /// Builds a missing value on a blocking thread. Concurrent requests for the same key share one build.
     pub(crate) async fn get_or_make(&self, key: &K, make: impl FnOnce() -> V + Send + 'static) -> Result<V, Error>
     where
         V: Send + 'static,

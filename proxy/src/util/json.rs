@@ -1,12 +1,12 @@
-//! Writes replies straight into their buffer, with no JSON tree between.
+//! Writes JSON directly into a buffer, without building a `Value` first.
 
 use serde::Serialize;
 
-/// The escaper sets aside six times its input, so a long text goes to it in pieces.
+/// The escaper reserves six times the size of its input, so a long text is escaped in pieces.
 const PIECE_BYTES: usize = 4 << 10;
 const ROOM_FOR_THE_REST: usize = 512;
 
-/// A JSON object that is being written. Keys are the code's own, and need no escaping.
+/// A JSON object that is being written. Keys are constants in the code, so they are not escaped.
 pub(crate) struct Object {
     bytes: Vec<u8>,
     /// How many objects are open.
@@ -14,18 +14,19 @@ pub(crate) struct Object {
 }
 
 pub(crate) fn write_json(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
-    // A Vec takes every write, and each type written here has string keys.
+    // This cannot fail: writing to a Vec always succeeds, and every map written here has string keys.
     let _ = serde_json::to_writer(bytes, value);
 }
 
-/// Writes what `write_json` would, with vector instructions.
+/// Writes the same bytes as `write_json`, but faster, using SIMD.
 fn write_text(bytes: &mut Vec<u8>, text: &str) {
     let (first, mut rest) = text.split_at(text.floor_char_boundary(PIECE_BYTES));
     json_escape_simd::escape_into(first, bytes);
     while !rest.is_empty() {
         let piece;
         (piece, rest) = rest.split_at(rest.floor_char_boundary(PIECE_BYTES));
-        // Each piece comes in quotes. The closing one is dropped, and the opening one lands on the byte before it.
+        // The escaper quotes each piece. To join two, the previous closing quote is dropped, and the new opening quote
+        // overwrites the byte before it, which is then restored.
         let seam = bytes.len() - 2;
         let covered = bytes[seam];
         bytes.truncate(seam);
@@ -51,9 +52,9 @@ impl Object {
         self
     }
 
-    /// A string that may be as long as a reply.
+    /// Like `field`, for a string that may be very long.
     pub(crate) fn text(&mut self, key: &'static str, text: &str) -> &mut Self {
-        // Escaping adds about a quarter to JSON, and growing the buffer would copy all of it again.
+        // Reserves enough at once, since escaping makes JSON text about a quarter longer and growing would copy it all.
         self.reserve(text.len() + text.len() / 3 + 6 * text.len().min(PIECE_BYTES) + ROOM_FOR_THE_REST);
         self.key(key);
         write_text(&mut self.bytes, text);

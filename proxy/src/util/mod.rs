@@ -1,4 +1,4 @@
-//! Small parts that know nothing of tools or callers.
+//! Small utilities that do not depend on tools or callers.
 
 mod cache;
 mod json;

@@ -1,4 +1,4 @@
-//! Tokens that let state travel through a client and come back to any replica.
+//! Signed, expiring tokens. They let a client carry state that any replica can verify.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,7 +16,7 @@ use crate::error::{SetupCause, SetupError};
 pub(crate) struct Signer(ArcSwap<Key>);
 
 impl Signer {
-    /// With a key of its own, which is enough for a single process.
+    /// Starts with a random key, which is enough for a single process.
     pub(crate) fn new() -> Result<Self, SetupError> {
         let key = Key::generate(HMAC_SHA256, &SystemRandom::new());
         Ok(Self(ArcSwap::from_pointee(key.map_err(|_| SetupCause::Randomness)?)))
@@ -26,7 +26,7 @@ impl Signer {
         self.0.store(Arc::new(Key::new(HMAC_SHA256, key)));
     }
 
-    /// A token that is valid for `binding` alone, for `lifetime`. It reveals nothing of the binding.
+    /// Signs a token that is valid only for `binding` and expires after `lifetime`. It does not reveal the binding.
     pub(crate) fn sign(&self, binding: &Value, lifetime: Duration) -> String {
         let expiry = now() + lifetime.as_secs();
         let tag = hmac::sign(&self.0.load(), &message(binding, expiry));

@@ -56,7 +56,7 @@ impl Exchange {
         peer: Arc<Peer>,
     ) -> Result<Self, Error> {
         let generation = store.generation()?;
-        let find_by_key = |key: &str| generation.api_keys.holder_of(key, Arc::clone(&store.credentials()));
+        let find_by_key = |key: &str| generation.api_keys.authenticate(key, Arc::clone(&store.credentials()));
         match store.authenticator.authenticate(&headers, &peer, find_by_key).await {
             Ok(caller) => Self::for_caller(store, &generation, caller, route, headers, request_id, peer),
             Err(rejection) => Err(store.authenticator.reject(rejection, &route.resource(), &headers)),
@@ -107,7 +107,7 @@ impl Exchange {
         Ok(Self { store: store.clone(), route, headers, request_id, peer, caller, view_key, view })
     }
 
-    /// Is notified whenever [`Self::reopen`] might give another view.
+    /// A receiver that is notified whenever [`Self::reopen`] might give another view.
     pub(crate) fn changes(&self) -> watch::Receiver<()> {
         self.store.subscribe()
     }

@@ -17,7 +17,7 @@ impl RequestId {
         Self(made.and_then(|()| HeaderValue::from_bytes(&text).ok()).unwrap_or(HeaderValue::from_static("0")))
     }
 
-    /// The caller's own id, where it is fit for a log line and a header.
+    /// The caller's own id if it is safe in a log line and a header, otherwise a new one.
     pub(crate) fn of(headers: &HeaderMap) -> Self {
         let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.:/+=@".contains(&byte);
         let given = header(headers, Self::HEADER).filter(|id| (1..=128).contains(&id.len()) && id.bytes().all(plain));

@@ -54,7 +54,7 @@ impl Store {
         self.changes.send_replace(());
     }
 
-    /// Is notified whenever the catalog or the credentials are replaced.
+    /// A receiver that is notified whenever the catalog or the credentials are replaced.
     pub(crate) fn subscribe(&self) -> watch::Receiver<()> {
         self.changes.subscribe()
     }

@@ -1,4 +1,4 @@
-//! Which tools each kind of caller gets, judged on views as a request would get them.
+//! Tests of which tools each kind of caller gets, checked on the views that a request would get.
 
 use std::sync::Arc;
 
@@ -58,7 +58,7 @@ fn user(issuer: &str, scopes: &[&str]) -> Caller {
     }
 }
 
-/// Everything that a caller may use, on a proxy that allows anonymous callers. A `?` marks a tool that asks.
+/// Every tool that a caller may use, on a proxy that allows anonymous callers. A `?` marks one that needs approval.
 fn tools(generation: &Generation, caller: &Caller) -> String {
     let permissions = generation.policies.permissions(caller, true);
     let view = generation.view(&ViewKey {
@@ -140,7 +140,7 @@ fn a_subject_is_matched_by_kind_home_and_issuer() {
 }
 
 #[test]
-fn the_person_at_the_keyboard_is_held_only_to_policies_for_anonymous_callers() {
+fn the_local_user_is_subject_only_to_policies_for_anonymous_callers() {
     let local = Caller::nameless(CallerKind::Local);
     let for_others = policy("others", everyone(), json!({"deny": ["*"]}));
     assert_eq!(tools(&generation([for_others]), &local), "get_lead drop_lead refund undo get_staff");
@@ -180,16 +180,16 @@ fn subscribed(more: Vec<Arc<Unit>>, key: &str, key_is_approved: bool) -> (Genera
     let (generation, mut credentials) = (generation(own.into_iter().chain(more)), Credentials::default());
     KeyDigest { sha256: ApiKey::sha256_of(key), approved: key_is_approved }.put_in(&mut credentials);
     let store = CredentialStore::from([(ResourceId::new(Kind::Subscription, "acme", "app"), Arc::new(credentials))]);
-    let holder = generation.api_keys.holder_of(key, Arc::new(store));
-    (generation, holder)
+    let caller = generation.api_keys.authenticate(key, Arc::new(store));
+    (generation, caller)
 }
 
 #[test]
 fn a_subscription_gets_more_than_its_toolsets_only_from_a_policy_that_names_it() {
     let with = |subject| {
         let policy = policy("p", subject, json!({"allow": ["pay/*"], "ask": ["crm/drop_*"]}));
-        let (generation, holder) = subscribed(vec![policy], "tpk_acme_1", true);
-        tools(&generation, &holder.unwrap())
+        let (generation, caller) = subscribed(vec![policy], "tpk_acme_1", true);
+        tools(&generation, &caller.unwrap())
     };
     assert_eq!(with(json!({"kind": "User", "name": "ann"})), "get_lead drop_lead");
     assert_eq!(with(everyone()), "get_lead drop_lead?");

@@ -1,4 +1,4 @@
-//! The tools that one kind of caller gets at one route, under the names that they get them by.
+//! A view: the tools that callers with the same permissions get at one route, under their final names.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, Hash, Hasher, RandomState};
@@ -22,7 +22,7 @@ pub(crate) enum ViewScope {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct ViewKey {
     pub(crate) scope: ViewScope,
-    /// From `X-Tenant-ID`, which only narrows.
+    /// From `X-Tenant-ID`. It can only remove tools from the view.
     pub(crate) tenant: Option<String>,
     /// From `?exposure=search`.
     pub(crate) search_all: bool,
@@ -34,7 +34,7 @@ pub(crate) struct View {
     pub(crate) builtins: Vec<Builtin>,
     /// The resources whose instructions, prompts and resources the caller gets, oldest first.
     pub(crate) groups: Vec<Arc<Group>>,
-    /// Equal for two views that serve the same, also across catalogs.
+    /// A hash that is equal for two views with the same content, even across catalogs.
     pub(crate) fingerprint: u64,
     by_name: HashMap<Arc<str>, usize>,
 }
@@ -90,7 +90,7 @@ impl View {
     }
 
     fn unknown(&self, name: &str) -> Error {
-        // Comparing with every name of a huge catalog would make a miss far dearer than a call.
+        // Comparing with every name in a huge catalog would make an unknown name far more expensive than a call.
         const MOST_COMPARED: usize = 2_000;
         let names = self.names().take(MOST_COMPARED);
         let hint = near_match(name, names).map(|near| format!(" Did you mean {near:?}?")).unwrap_or_default();
@@ -113,7 +113,7 @@ impl ViewKey {
     }
 
     fn serve(&self, entry: &Entry) -> Option<Served> {
-        // At a ToolSet's own route, its settings hold for the tools that it groups.
+        // At a ToolSet's own route, that ToolSet's exposure also applies to the member tools that it groups.
         let through = entry.groups().find(|group| self.covers(group))?;
         let usable = self.permissions.may_use(entry);
         (usable && entry.groups().any(|group| self.admits_tenant(group))).then(|| Served {
@@ -136,7 +136,8 @@ impl ViewKey {
     }
 }
 
-/// Puts each namespace in front of a name that several have, and its resource in front of a built-in tool's name.
+/// Makes tool names unique. A name that several namespaces use is prefixed with the namespace, and one that clashes
+/// with a built-in tool is prefixed with its resource's name.
 fn resolve_name_clashes(tools: &mut [Served], builtins: &[Builtin]) -> HashMap<Arc<str>, usize> {
     let mut by_name = HashMap::with_capacity(tools.len());
     let mut contested = HashSet::new();
@@ -145,7 +146,8 @@ fn resolve_name_clashes(tools: &mut [Served], builtins: &[Builtin]) -> HashMap<A
             contested.insert(tool.name.clone());
         }
     }
-    // Or one namespace could choose the very name that another's tool is about to get, and have its calls.
+    // A tool that already has one of the prefixed names is renamed too. Otherwise a namespace could pick the name that
+    // another's tool is about to get, and receive its calls.
     let prefixed = |tool: &Served| join_name(tool.entry.group.namespace(), &tool.name, |_| false);
     let coming: Vec<_> = tools.iter().filter(|tool| contested.contains(&tool.name)).map(prefixed).collect();
     contested.extend(coming.iter().filter_map(|name| Some(by_name.get_key_value(name.as_str())?.0.clone())));
@@ -166,7 +168,7 @@ fn resolve_name_clashes(tools: &mut [Served], builtins: &[Builtin]) -> HashMap<A
 }
 
 fn fingerprint(tools: &[Served], builtins: &[Builtin], groups: &[Arc<Group>]) -> u64 {
-    // Keyed at random, so that no tenant can craft a view whose cached pages another would get.
+    // The hash key is random, so that no tenant can craft a collision and have its cached pages served to another.
     static KEY: LazyLock<RandomState> = LazyLock::new(RandomState::new);
     let mut hasher = KEY.build_hasher();
     (tools.len(), builtins).hash(&mut hasher);

@@ -1,4 +1,4 @@
-//! From the index to a catalog: loads the units that changed, then swaps all of them in at once.
+//! Watches the snapshot's index, loads the units that changed, and swaps them all in at once.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -48,9 +48,9 @@ struct Loaded {
 struct Loader {
     api: Api<ConfigMap>,
     revisions: watch::Receiver<Revisions>,
-    /// What was loaded, also by an attempt that failed, so that the next one asks only for what is still missing.
+    /// The units loaded so far, including by a failed attempt, so that the next attempt fetches only what is missing.
     units: HashMap<ResourceId, Loaded>,
-    /// The revisions of the credentials that units not yet served were written with.
+    /// The credential revisions that newly loaded units need before they are served.
     awaited: HashMap<ResourceId, u64>,
     serving: bool,
 }
@@ -124,7 +124,7 @@ impl Loader {
                         tracing::warn!(error = message, "cannot load the snapshot; keeping the last good catalog");
                     }
                     last_logged = message;
-                    // The repair of a chunk leaves the index as it is, so no event announces it.
+                    // Retry on a timer, since repairing a chunk does not change the index and so causes no watch event.
                     backoff.next_delay()
                 }
             };

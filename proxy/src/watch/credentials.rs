@@ -1,4 +1,4 @@
-//! From the operator's copies to the credential store.
+//! Watches the Secrets into which the operator copies credentials, and keeps the proxy's credentials up to date.
 
 use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
@@ -16,15 +16,15 @@ use toolplane_catalog::{CredentialStore, Credentials, ResourceId};
 use super::{Metrics, Revisions, watch_forever};
 use crate::server::Proxy;
 
-/// The operator empties a copy before it deletes one, which takes effect at once. So a copy that is deleted with
-/// values in it was deleted by someone else, and this is how long the operator has to put it back.
+/// How long a deleted Secret's credentials stay in use. The operator empties a Secret before it deletes it, which takes
+/// effect at once. One that is deleted with values in it was deleted by someone else, and the operator will restore it.
 const REPAIR_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
 struct Copies {
     /// By the name of the Secret.
     held: HashMap<String, Held>,
-    /// The names seen so far in a list that is not complete.
+    /// The names seen so far, while the watcher is listing.
     listing: Option<HashSet<String>>,
 }
 
@@ -63,7 +63,7 @@ pub(super) async fn follow(
 }
 
 impl Copies {
-    /// Whether the proxy should be told.
+    /// Applies a watch event. Returns whether the proxy's credentials must be updated.
     fn observe(&mut self, event: &Event<Secret>, now: Instant) -> bool {
         match event {
             Event::Init => self.listing = Some(HashSet::new()),

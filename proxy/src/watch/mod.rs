@@ -46,7 +46,7 @@ struct Metrics {
     watch_errors: IntCounter,
 }
 
-/// Keeps `proxy` up to date with the snapshot in `namespace`. It gets its first catalog after its first credentials.
+/// Keeps `proxy` up to date with the snapshot in `namespace`. The credentials are loaded before the first catalog.
 ///
 /// Returns only if the metrics cannot be registered.
 pub async fn follow(
@@ -108,7 +108,7 @@ async fn drain<K>(
     mut events: BoxStream<'_, watcher::Result<Event<K>>>,
     mut handle: impl FnMut(Event<K>),
 ) -> WatchError {
-    // The watcher limits the silence of a watch, but not that of a list.
+    // The watcher times out a silent watch but not a silent list, so the list needs its own deadline.
     let mut deadline = API_DEADLINE;
     loop {
         match tokio::time::timeout(deadline, events.next()).await {

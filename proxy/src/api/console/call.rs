@@ -1,4 +1,4 @@
-//! A call from the console's form: a real one, with a transcript.
+//! Runs a real tool call from the console's form, and returns a transcript of the upstream request and reply.
 
 use std::time::Instant;
 
@@ -14,8 +14,8 @@ use crate::upstream::Transcript;
 use crate::view::Exchange;
 
 impl Console {
-    /// The body is `{arguments, approval}`. Where a policy asks, the answer is a question, and the page repeats the
-    /// call with that question's state as `approval`.
+    /// The body is `{arguments, approval}`. If a policy requires approval, the reply is a question, and the page
+    /// repeats the call with that question's state as `approval`.
     pub(crate) async fn call(&self, exchange: &Exchange, name: &str, body: &[u8]) -> Result<Value, Error> {
         let mut body = read_object(body)?;
         let state = body.get("approval").and_then(Value::as_str).map(str::to_owned);

@@ -36,7 +36,7 @@ struct Card<'a> {
 
 pub(crate) fn overview(exchange: &Exchange) -> Value {
     let view = &exchange.view;
-    // By group: how many tools the caller gets through it, and how many of those are its own.
+    // For each group: how many tools the caller gets through it, and how many of those the group itself defines.
     let mut counts: HashMap<u64, (usize, usize)> = HashMap::new();
     for tool in view.tools.iter() {
         tool.entry.groups().for_each(|group| counts.entry(group.serial).or_default().0 += 1);
@@ -71,7 +71,7 @@ impl<'a> Card<'a> {
     fn new(group: &'a Group, tools_seen: usize) -> Self {
         let (namespace, tools) = (group.namespace(), &*group.tools);
         let Some(name) = group.toolset() else { return Self { namespace, ..Self::default() } };
-        // No policy speaks of an operation that is no tool, so only a caller who gets the whole API learns of it.
+        // Policies cannot match skipped operations, so these are shown only to a caller who may use the whole API.
         let skipped = if tools_seen == tools.tools.len() { &tools.skipped[..] } else { &[] };
         Self {
             namespace,
@@ -87,7 +87,7 @@ impl<'a> Card<'a> {
     }
 }
 
-/// Tools whose name, title or operation holds every word, then those that an agent's search would give.
+/// Lists the tools whose name, title or operation contains every word, then those that `search_tools` would find.
 /// `scope` is empty, `namespace/toolset`, or `namespace/` for the hand-written Tools.
 pub(crate) async fn tools(exchange: &Exchange, query: &str, scope: &str, offset: usize) -> Result<Value, Error> {
     let view = &exchange.view;
@@ -109,7 +109,7 @@ pub(crate) async fn tools(exchange: &Exchange, query: &str, scope: &str, offset:
         view.tools.iter().enumerate().filter(|(_, tool)| in_scope(tool) && (words.is_empty() || has_words(tool)));
     let mut found: Vec<_> = literal.map(|(position, _)| position).collect();
     if !words.is_empty() {
-        // The shortest name that holds the words is the likeliest to be the one meant.
+        // The shortest matching name is most likely the one that the user wants.
         found.sort_by_key(|position| view.tools[*position].entry.name().len());
     }
     if !words.is_empty() && found.len() < PAGE_ROWS {

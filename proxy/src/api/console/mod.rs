@@ -1,4 +1,5 @@
-//! The console at `/ui`: static files, and an API that sees through the caller's view and calls through the pipeline.
+//! The console at `/ui`: static files, and an API that shows only the caller's tools and calls them through the
+//! pipeline.
 
 mod call;
 mod catalog;
@@ -19,7 +20,7 @@ use crate::pipeline::Pipeline;
 use crate::telemetry::Telemetry;
 use crate::view::{Exchange, Store};
 
-/// Nothing loads from elsewhere, nothing inline runs, and no string can be assigned as markup.
+/// The Content-Security-Policy: no resources from other origins, no inline scripts, no strings assigned as markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data:; \
     media-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
 const TOKEN_VARIABLE: &str = "TOOLPLANE_TOKEN";
@@ -59,7 +60,7 @@ impl Console {
     }
 }
 
-/// From `/ui` to `/ui/`. The address is relative, like every one in the page, so that it works behind a prefix.
+/// Redirects `/ui` to `/ui/`. The URL is relative, like all those in the page, so that it works behind a path prefix.
 pub(crate) fn redirect() -> Response {
     let mut redirect = response(StatusCode::TEMPORARY_REDIRECT, "text/plain", "");
     redirect.headers_mut().insert(LOCATION, HeaderValue::from_static("ui/"));

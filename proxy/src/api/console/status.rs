@@ -1,4 +1,4 @@
-//! This replica's state, as far as it concerns the caller's tools.
+//! The console's status page: this replica's recent activity and upstreams, limited to the caller's tools.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -15,7 +15,7 @@ use crate::view::{Exchange, View};
 const MOST_TOOLS: usize = 200;
 const MOST_ERRORS: usize = 30;
 
-/// In a pod, the pod's name.
+/// The host name, which in Kubernetes is the pod's name.
 static REPLICA: LazyLock<String> = LazyLock::new(|| {
     let name = std::env::var("HOSTNAME").or_else(|_| std::fs::read_to_string("/etc/hostname")).unwrap_or_default();
     Some(name.trim()).filter(|name| !name.is_empty()).unwrap_or("localhost").to_owned()

@@ -1,4 +1,4 @@
-//! Prompts about the catalog itself, for ToolSets that ask for them.
+//! Built-in prompts about the catalog itself, for ToolSets that enable them.
 
 use std::sync::LazyLock;
 

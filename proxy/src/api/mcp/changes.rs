@@ -1,4 +1,4 @@
-//! Tells a client when its own lists change. A change that it cannot see tells it nothing.
+//! Notifies a client when its own lists change. Changes to what it may not see send no notification.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use tokio::time::timeout;
 use super::{META_SUBSCRIPTION, Mcp, Outbox, prompts, resources};
 use crate::view::{Exchange, View};
 
-/// How soon a stream notices that its token has expired, where no other change comes.
+/// How often a stream is authenticated again when nothing changes, so that it ends soon after its token expires.
 const RECHECK: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl List {
     }
 }
 
-/// `subscriptions/listen`: acknowledges what it grants, then follows those lists.
+/// `subscriptions/listen`: acknowledges the lists that the client asked for, then notifies it of their changes.
 pub(super) async fn listen(mcp: &Mcp, exchange: &Exchange, id: &Value, wanted: Option<&Value>, outbox: &Outbox) {
     let is_wanted = |list: &List| wanted.and_then(|wanted| wanted.get(list.option())) == Some(&Value::Bool(true));
     let lists: Vec<_> = List::ALL.into_iter().filter(is_wanted).collect();
@@ -59,7 +59,7 @@ pub(super) async fn follow(mcp: &Mcp, exchange: &Exchange, lists: &[List], param
     let mut changed = exchange.changes();
     let mut seen = exchange.view.clone();
     let notify = async {
-        // The first round finds a change that came between opening the exchange and subscribing.
+        // The first iteration catches a change that happened between opening the exchange and subscribing.
         while let Ok(view) = exchange.reopen().await.map(|exchange| exchange.view) {
             if view.fingerprint != seen.fingerprint {
                 for list in lists.iter().filter(|list| list.differs(&seen, &view)) {

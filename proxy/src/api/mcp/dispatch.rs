@@ -29,13 +29,13 @@ pub(crate) struct ServerInfo {
 /// What a transport can send to the client while a request is being answered.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Backchannel<'a> {
-    /// Takes the request's notifications.
+    /// Receives the notifications that the request sends.
     pub(super) outbox: Option<&'a Outbox>,
-    /// Set in a session whose client can ask its user.
+    /// Set if the request came in a session whose client supports elicitation.
     pub(super) elicitations: Option<&'a Elicitations>,
 }
 
-/// What a modern result says of caching.
+/// How long a client may cache a result. Only modern revisions (2026-07-28 and later) are told.
 #[derive(Clone, Copy, PartialEq)]
 enum Reuse {
     Unstated,
@@ -55,7 +55,7 @@ pub(crate) fn capabilities(revision: Revision) -> Value {
     capabilities
 }
 
-/// Each ToolSet's guidance, as much of it as fits.
+/// The instructions of the built-in tools and of each ToolSet, cut at `MAX_INSTRUCTION_BYTES`.
 pub(crate) fn instructions(view: &View) -> Option<String> {
     let of_builtins = view.builtins.iter().filter_map(|builtin| builtin.instructions());
     let of_groups = view.groups.iter().filter_map(|group| group.tools.instructions.as_deref());
@@ -80,7 +80,7 @@ pub(super) async fn answer(
     let mut body = Object::new();
     body.field("jsonrpc", "2.0").field("id", &request.id).open("result");
     let is_call = request.method == "tools/call";
-    // A call is kept apart so that its future stays small: it is moved on every request.
+    // The other methods are boxed so that the future of a tool call stays small, since every request moves it.
     let answered = match is_call {
         true => tools::call(&mcp.pipeline, exchange, &mut request, revision, backchannel, &mut body)
             .await

@@ -1,4 +1,4 @@
-//! Elicitation before 2026-07-28: a request of ours on a client's own channel, and its answer.
+//! Elicitation before 2026-07-28: the proxy sends a request over the client's session and waits for the response.
 
 use std::collections::HashMap;
 
@@ -14,9 +14,9 @@ use crate::util::Object;
 
 pub(super) struct Elicitations {
     outbox: Outbox,
-    /// Cancelled when no answer can come any more.
+    /// Cancelled at shutdown, when no answer can arrive any more.
     closing: CancellationToken,
-    /// By request id. Each belongs to a call in flight, which bounds their number.
+    /// The unanswered requests, by id. Each belongs to a call in flight, which bounds their number.
     open: Mutex<HashMap<String, oneshot::Sender<Value>>>,
 }
 
@@ -59,7 +59,7 @@ impl Elicit for Elicitations {
     }
 }
 
-/// Whether a client's capabilities include forms. One that names no mode has that one.
+/// Whether a client supports form elicitation. A client that lists no mode supports forms by default.
 pub(super) fn can_ask(capabilities: Option<&Value>) -> bool {
     let modes = capabilities.and_then(|capabilities| capabilities.get("elicitation")?.as_object());
     modes.is_some_and(|modes| modes.contains_key("form") || !modes.contains_key("url"))

@@ -75,7 +75,8 @@ impl RpcError {
     /// A refusal that comes before any message is read, and so always keeps its HTTP status.
     pub(super) fn of_transport(refusal: &Error) -> Self {
         let status = failure::status(refusal.failure);
-        // JSON-RPC has no codes for these, and MCP asks that others lie outside its range.
+        // JSON-RPC has no codes for these failures. The HTTP status is used, since MCP wants custom codes to lie
+        // outside JSON-RPC's reserved range.
         let code = match refusal.failure {
             Failure::BadRequest => INVALID_REQUEST,
             _ => i32::from(status.as_u16()),

@@ -1,4 +1,4 @@
-//! Messages on their way to a client, and their form as server-sent events.
+//! The queue of messages to a client, and their encoding as server-sent events.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -29,7 +29,7 @@ impl Outbox {
         (Self(sender), stream::poll_fn(move |cx| receiver.poll_recv(cx)))
     }
 
-    /// Waits for room. A message for a client that has gone is dropped.
+    /// Waits while the queue is full. The message is dropped if the client has disconnected.
     pub(super) async fn send(&self, message: Vec<u8>) {
         let _ = self.0.send(message).await;
     }
@@ -38,7 +38,7 @@ impl Outbox {
         self.send(notification(method, &params)).await;
     }
 
-    /// For a notification that a slow client can do without.
+    /// Drops the notification if the queue is full, so use it only for one that a slow client can miss.
     pub(super) fn try_notify(&self, method: &str, params: Value) {
         let _ = self.0.try_send(notification(method, &params));
     }
@@ -66,7 +66,7 @@ pub(super) fn event(name: &str, data: &[u8]) -> Vec<u8> {
     [b"event: ", name.as_bytes(), b"\ndata: ", data, b"\n\n"].concat()
 }
 
-/// Sends `opening` at once, so that the headers leave, and then each message as an event.
+/// Sends `opening` at once, which flushes the response headers, and then each message as an event.
 pub(super) fn respond(opening: Vec<u8>, messages: impl Stream<Item = Vec<u8>> + Send + 'static) -> Response {
     let events = stream::unfold(Box::pin(messages), |mut messages| async {
         let event = match timeout(KEEP_ALIVE, messages.next()).await {

@@ -96,7 +96,7 @@ async fn answer(
     let listens = request.method == "subscriptions/listen";
     let may_notify = (listens || request.progress_token().is_some()) && accepts_stream(&exchange.headers);
     let (outbox, notifications) = may_notify.then(Outbox::new).unzip();
-    // A listener counts as a stream, not as a request in flight.
+    // A `subscriptions/listen` request counts against the limit on streams, not the limit on requests in flight.
     let permit = (!listens).then_some(permit);
     let (tasks, own) = ((!revision.is_modern()).then_some(&mcp.tasks), mcp.clone());
     let mut work = Detachable::new(tasks, async move {
@@ -106,7 +106,7 @@ async fn answer(
     });
     let Some(mut notifications) = notifications else { return respond(work.await) };
 
-    // The stream starts with its first notification, so that a quick refusal still has its own status.
+    // The stream starts only at the first notification, so that an early error still gets its own HTTP status.
     tokio::select! {
         biased;
         reply = &mut work => match notifications.next().await {
@@ -146,7 +146,7 @@ impl<T: Send + 'static> Future for Detachable<T> {
     }
 }
 
-/// Spawning only here spares every call whose client waits a task of its own.
+/// Spawning only on drop saves a task for every call whose client stays connected.
 impl<T: Send + 'static> Drop for Detachable<T> {
     fn drop(&mut self) {
         if let (Some(future), Some(tasks)) = (self.future.take(), &self.detach_into)

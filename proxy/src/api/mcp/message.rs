@@ -19,19 +19,19 @@ pub(super) enum Message {
         method: String,
         params: Map<String, Value>,
     },
-    /// The answer to a request of ours, which only a session can have sent. `result` is null for an error.
+    /// The client's answer to a request from the proxy, which happens only in a session. `result` is null for an error.
     Response {
         id: Value,
         result: Value,
     },
-    /// With the error that answers it.
+    /// A malformed message, with the error reply for it.
     Invalid(Reply),
 }
 
 pub(super) struct Request {
     pub(super) id: Value,
     pub(super) method: String,
-    /// Without `_meta`.
+    /// The parameters, except `_meta`.
     pub(super) params: Map<String, Value>,
     pub(super) meta: Map<String, Value>,
 }

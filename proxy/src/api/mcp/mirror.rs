@@ -1,5 +1,5 @@
-//! A modern request repeats parts of its body in headers, for gateways to route by. They must agree, or a
-//! gateway would judge one request while we serve another.
+//! A modern request repeats parts of its body in headers, for gateways to route by. The two must agree, or a gateway
+//! could authorize one request while the proxy serves another.
 
 use std::borrow::Cow;
 

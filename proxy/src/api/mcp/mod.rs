@@ -53,7 +53,7 @@ pub(crate) struct Mcp {
     telemetry: Arc<Telemetry>,
     streams: Pool,
     sessions: sse::Sessions,
-    /// Takes the calls that outlive their connection, so that a shutdown waits for them.
+    /// Tracks the calls that outlive their connection, so that a shutdown waits for them.
     tasks: TaskTracker,
     /// Ends every stream when it is cancelled.
     closing: CancellationToken,

@@ -22,7 +22,8 @@ struct Visible<'a> {
     is_builtin: bool,
 }
 
-/// As with tools, the older resource keeps a name and the newer gets its own name in front.
+/// The caller's prompts. If two have the same name, the one from the older resource keeps it, as with tools. The other
+/// is prefixed with its resource's name.
 fn visible(view: &View) -> Vec<Visible<'_>> {
     let wants_builtin = view.groups.iter().any(|group| group.tools.offer.builtin_prompts);
     let own =

@@ -19,7 +19,7 @@ use crate::view::{Exchange, View};
 /// Each tool's uncut definition. They are a template and not listed one by one, since there may be thousands.
 const DEFINITIONS: &str = "toolplane://tools/{name}";
 
-/// The oldest resource keeps a URI.
+/// The caller's resources. If several ToolSets declare the same URI, the oldest wins.
 fn visible(view: &View) -> impl Iterator<Item = (&Group, &Resource)> {
     let mut seen = HashSet::new();
     let all = view.groups.iter().flat_map(|group| group.tools.offer.resources.iter().map(move |one| (&**group, one)));
@@ -99,7 +99,7 @@ pub(super) fn candidates<'a>(view: &'a View, uri: &str, variable: &str) -> Resul
     Ok(resource.completions.get(variable).into_iter().flatten().map(String::as_str).collect())
 }
 
-/// The values with which an RFC 6570 level 1 template gives `uri`. Each stays within one segment.
+/// Matches `uri` against an RFC 6570 level 1 template and returns the variables. A variable cannot span path segments.
 fn match_uri(template: &str, uri: &str) -> Option<Map<String, Value>> {
     let mut pieces = template.split('{');
     let mut rest = uri.strip_prefix(pieces.next()?)?;

@@ -1,4 +1,4 @@
-//! Which revision a request speaks.
+//! Works out which MCP protocol revision a request uses.
 
 use http::{HeaderMap, HeaderName};
 use serde_json::Value;
@@ -20,7 +20,7 @@ pub(crate) enum Revision {
 
 impl Revision {
     pub(crate) const NEWEST: Self = Self::V2026_07_28;
-    /// What a client is taken to speak until it says.
+    /// The revision that is assumed until the client states one.
     pub(super) const ASSUMED: Self = Self::V2025_03_26;
     const ALL: [Self; 5] =
         [Self::V2026_07_28, Self::V2025_11_25, Self::V2025_06_18, Self::V2025_03_26, Self::V2024_11_05];
@@ -47,7 +47,7 @@ impl Revision {
             .ok_or_else(|| RpcError::unsupported_version(name))
     }
 
-    /// Modern requests stand alone. Earlier, legacy ones follow an `initialize`.
+    /// Whether the revision is stateless. In the earlier, legacy revisions a client first sends `initialize`.
     pub(super) fn is_modern(self) -> bool {
         self >= Self::V2026_07_28
     }

@@ -1,4 +1,5 @@
-//! A client with a channel of its own, over stdio or HTTP+SSE. Only here is a request id enough to cancel by.
+//! A client with a persistent connection, over stdio or HTTP+SSE. Only such a client can cancel a request by its id,
+//! since ids are unique only within a session.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -24,9 +25,9 @@ pub(super) struct Session {
 struct State {
     /// Set by `initialize`.
     negotiated: Option<Revision>,
-    /// Set by `initialize`, if the client can ask its user.
+    /// Set by `initialize`, if the client supports elicitation.
     elicitations: Option<Arc<Elicitations>>,
-    /// By request id, as JSON.
+    /// Cancels each running request. The key is the request id as JSON text.
     running: HashMap<String, CancellationToken>,
 }
 
@@ -81,7 +82,7 @@ impl Session {
         });
     }
 
-    /// Notes the request before the next message is read, and gives the work of answering it.
+    /// Registers the request, so that the very next message can cancel it, and returns the future that answers it.
     fn start(
         self: &Arc<Self>,
         mcp: Arc<Mcp>,

@@ -1,5 +1,5 @@
-//! The HTTP+SSE transport of 2024-11-05. Answers return on the stream that a GET opened, so it alone needs each
-//! client kept to one replica.
+//! The HTTP+SSE transport of 2024-11-05. Replies are sent on the stream that a GET opened, so this is the only
+//! transport that needs session affinity.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ struct Open {
     owner: String,
 }
 
-/// Keeps a session open for as long as it lives.
+/// Removes the session from `Sessions` when it is dropped.
 struct Registration {
     mcp: Arc<Mcp>,
     id: String,

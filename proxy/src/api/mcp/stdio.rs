@@ -27,7 +27,7 @@ pub(crate) async fn serve(
     let (outbox, mut messages) = Outbox::new();
     let read = async {
         let outcome = read(mcp, admit, limit, BufReader::new(input), outbox).await;
-        // Listeners end now. Calls finish, and their answers are still written.
+        // Ends the subscriptions. Running calls finish, and their replies are still written.
         mcp.closing.cancel();
         outcome
     };

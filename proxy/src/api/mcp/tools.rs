@@ -17,14 +17,14 @@ use crate::util::Object;
 use crate::view::Exchange;
 
 pub(crate) const REQUEST_ID_KEY: &str = "dev.toolplane/requestId";
-/// The key of our one question in `inputRequests` and `inputResponses`.
+/// The key of the approval question in `inputRequests` and `inputResponses`.
 const APPROVAL: &str = "approval";
 
-/// How a call ended that has a result.
+/// How a call ended, if it produced a result rather than a JSON-RPC error.
 pub(super) enum Ending {
     Complete,
     InputRequired,
-    /// As a tool error, since the model can wait, or tell its user why not.
+    /// The call was refused. This is reported as a tool error, so that the model can wait or tell its user why.
     Refused(Box<Error>),
 }
 

@@ -1,16 +1,16 @@
-//! Okapi BM25, over terms that count more or less by the field that they stand in.
+//! Okapi BM25, with each term weighted by the field that it occurs in.
 //!
-//! BM25 asks how much of the query a tool has, and `/customers/{id}/cards` has "customer" as often as `/customers`.
-//! So a score also rises with how much of the tool's path the query has.
+//! BM25 measures how much of the query a tool matches, so "customer" matches `/customers/{id}/cards` as well as it
+//! matches `/customers`. To tell these apart, the score also rises with how much of the tool's path the query covers.
 
 use std::collections::HashMap;
 
 use super::words::Term;
 
-/// How soon repeats of a term stop counting, and how much a long text is discounted: the usual values.
+/// BM25's term-frequency saturation and length normalisation, at their usual values.
 const K1: f32 = 1.2;
 const B: f32 = 0.75;
-/// What a tool gains when the query has all of its path.
+/// The fraction by which a score rises when the query covers the tool's whole path.
 const COVERED: f32 = 0.5;
 
 #[derive(Default)]
@@ -20,10 +20,10 @@ pub(super) struct Builder {
     paths: HashMap<Term, Vec<(u32, f32)>>,
 }
 
-/// By term: each tool that has it, with the score that it brings, so a search only adds.
+/// The inverted index. For each term, `postings` has the tools that contain it with their precomputed scores.
 pub(super) struct Bm25 {
     postings: Vec<Vec<(u32, f32)>>,
-    /// By term: each tool whose path has it, with its share of that path.
+    /// For each term: the tools whose path contains it, with the term's share of that path.
     paths: HashMap<Term, Vec<(u32, f32)>>,
     tools: usize,
 }
@@ -56,7 +56,7 @@ impl Builder {
             }
             posting.shrink_to_fit();
         }
-        // A term counts by its rarity, so a prefix that every path has, such as `v1`, counts for next to nothing.
+        // Terms are weighted by rarity, so a prefix that every path has, such as `v1`, counts for almost nothing.
         let mut totals = vec![0.0; self.lengths.len()];
         for having in self.paths.values_mut() {
             let rarity = rarity(tools, having.len());

@@ -1,33 +1,33 @@
-//! Finds tools for a task, in process and with no model.
+//! Finds tools for a task, in process and without a language model.
 //!
-//! BM25 finds the tools that a query speaks of. But a task rarely names the step that comes first, finding the id
-//! that such a tool needs, so [`supply`] then raises the tools that give those ids.
+//! BM25 finds the tools that match the query. A query rarely mentions the first step, which is to look up the ids that
+//! those tools need, so [`prerequisites`] then boosts the tools that return those ids.
 
 mod bm25;
+mod prerequisites;
 mod profile;
-mod supply;
 mod words;
 
 use std::sync::Arc;
 
 use self::bm25::Bm25;
+use self::prerequisites::Prerequisites;
 use self::profile::Profile;
-use self::supply::Supply;
 use self::words::Vocabulary;
 use super::Served;
 use crate::error::Error;
 use crate::util::{Weight, WeightedCache};
 
-/// How many tools the cached indexes may cover between them.
+/// The total number of tools that the cached indexes may cover.
 const CACHE_TOOLS: u64 = 100_000;
 
-/// An index for each view, so that a tool which a caller may not use has no part in that caller's results.
+/// One index for each view, so that tools which a caller may not use cannot affect its results.
 pub(crate) struct SearchIndexes(WeightedCache<u64, Arc<SearchIndex>>);
 
 struct SearchIndex {
     vocabulary: Vocabulary,
     bm25: Bm25,
-    supply: Supply,
+    prerequisites: Prerequisites,
     tools: usize,
 }
 
@@ -52,20 +52,20 @@ impl SearchIndexes {
 impl SearchIndex {
     fn new(tools: &[Served]) -> Self {
         let mut vocabulary = Vocabulary::default();
-        let (mut bm25, mut supply) = (bm25::Builder::default(), Supply::default());
+        let (mut bm25, mut prerequisites) = (bm25::Builder::default(), Prerequisites::default());
         for tool in tools {
             let profile = Profile::of(tool, &mut vocabulary);
             bm25.add(&profile.terms, &profile.subject);
-            supply.add(tool.entry.group.serial, profile);
+            prerequisites.add(tool.entry.group.serial, profile);
         }
-        supply.finish();
-        Self { vocabulary: vocabulary.finish(), bm25: bm25.finish(), supply, tools: tools.len() }
+        prerequisites.finish();
+        Self { vocabulary: vocabulary.finish(), bm25: bm25.finish(), prerequisites, tools: tools.len() }
     }
 
     fn search(&self, query: &str, limit: usize) -> Vec<usize> {
         let query = self.vocabulary.read_query(query);
         let mut scores = self.bm25.scores(&query.terms);
-        self.supply.raise(&mut scores, query.has_names);
+        self.prerequisites.boost(&mut scores, query.has_names);
         best(&scores, limit)
     }
 }

@@ -1,4 +1,4 @@
-//! What the index learns of one tool: its words, the ids that it needs, and the things that it can find.
+//! What the search index extracts from one tool: its terms, the ids that it needs, and the entities that it returns.
 
 use serde_json::Value;
 use toolplane_catalog::schema::REF_PREFIX;
@@ -15,13 +15,13 @@ const VERB: f32 = 0.4;
 const ARGUMENT: f32 = 0.3;
 const ARGUMENT_DESCRIPTION: f32 = 0.1;
 
-/// A description says what a tool does at its start, and goes on with conditions and notes.
+/// Only the start of a description is indexed, since the rest is usually conditions and notes.
 const DESCRIPTION_BYTES: usize = 600;
 const ARGUMENT_DESCRIPTION_BYTES: usize = 160;
 const MOST_ARGUMENTS: usize = 32;
 const MOST_CHOICES: usize = 16;
 
-/// Last words of a name that make it an identifier, and whole names that make it a text to search for.
+/// An argument is an id if its name ends in one of `ID_WORDS`, and a search text if its name is one of `TEXT_WORDS`.
 const ID_WORDS: [&str; 11] = ["id", "ids", "uri", "uris", "uuid", "guid", "sid", "gid", "arn", "urn", "slug"];
 const TEXT_WORDS: [&str; 7] = ["q", "query", "search", "term", "text", "keyword", "keywords"];
 
@@ -31,7 +31,7 @@ pub(super) struct Profile {
     /// The distinct terms of its path.
     pub(super) subject: Vec<Term>,
     pub(super) needs: Vec<Need>,
-    /// The things that it returns, each with how sure that is. Empty unless the tool only reads.
+    /// The entities that it returns, each with a confidence from 0 to 1. Empty unless the tool is read-only.
     pub(super) gives: Vec<(Term, f32)>,
     /// Whether it takes a text to search for.
     pub(super) looks_up: bool,
@@ -39,8 +39,8 @@ pub(super) struct Profile {
 
 #[derive(Clone, Copy)]
 pub(super) struct Need {
-    /// What the id is of. `None` where neither the argument nor the path says.
-    pub(super) thing: Option<Term>,
+    /// The entity that the id identifies. `None` if neither the argument's name nor the path tells.
+    pub(super) entity: Option<Term>,
     pub(super) required: bool,
 }
 
@@ -78,7 +78,7 @@ impl Profile {
         self.terms.extend(split(text).filter_map(|word| vocabulary.term(word)).map(|term| (term, weight)));
     }
 
-    /// Gives the terms of the values that its arguments choose among.
+    /// Indexes the tool's arguments, and returns the terms of their enum values.
     fn add_arguments(&mut self, tool: &Tool, group: &ToolGroup, path: &str, vocabulary: &mut Vocabulary) -> Vec<Term> {
         let schema: Value = serde_json::from_str(tool.input_schema.get()).unwrap_or_default();
         let is_required =
@@ -97,8 +97,8 @@ impl Profile {
                 let before = in_path.and_then(|parameter| path.split_once(&format!("{{{}}}", parameter.name)));
                 let by_path = literal_segments(before.map_or(path, |(before, _)| before)).last();
                 let by_name = words.iter().rev().nth(1).copied().filter(|_| is_id);
-                let thing = by_name.or(by_path).and_then(|text| vocabulary.terms(text).pop());
-                self.needs.push(Need { thing, required: is_required(name) });
+                let entity = by_name.or(by_path).and_then(|text| vocabulary.terms(text).pop());
+                self.needs.push(Need { entity, required: is_required(name) });
             }
             self.looks_up |= is_required(name) && in_path.is_none() && is_among(name, &TEXT_WORDS);
         }
@@ -107,7 +107,7 @@ impl Profile {
     }
 }
 
-/// The strings that an argument, or each of its items, is one of.
+/// The string values of an argument's `enum`, or of the `enum` of its items.
 fn values(property: &Value, group: &ToolGroup) -> Vec<String> {
     const LARGEST_FOLLOWED: usize = 1_024;
     let listed = |schema: &Value| -> Vec<String> {
@@ -122,7 +122,7 @@ fn values(property: &Value, group: &ToolGroup) -> Vec<String> {
     }
 }
 
-/// What people call the things that HTTP methods do.
+/// The verbs that a query might use for an HTTP method.
 fn verbs(method: &str) -> &'static str {
     match method {
         "GET" => "get list show read fetch",

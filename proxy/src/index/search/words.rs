@@ -1,4 +1,4 @@
-//! Text as terms: split at case changes and punctuation, lower-cased, and stemmed.
+//! Turns text into terms: splits it at case changes and punctuation, lower-cases it and stems it.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use rust_stemmers::{Algorithm, Stemmer};
 const LONGEST_WORD: usize = 40;
 const MOST_QUERY_WORDS: usize = 64;
 
-/// English function words, which say nothing of what a tool does. In order, for binary search.
+/// English stop words. They must stay sorted, for binary search.
 const STOP_WORDS: [&str; 44] = [
     "a", "about", "an", "and", "are", "as", "at", "be", "been", "being", "by", "can", "do", "does", "for", "from",
     "has", "have", "how", "if", "in", "into", "is", "it", "its", "of", "on", "or", "please", "s", "some", "that",
@@ -19,13 +19,13 @@ pub(super) type Term = u32;
 #[derive(Default)]
 pub(super) struct Vocabulary {
     stems: HashMap<Box<str>, Term>,
-    /// By word as written, while indexing: stemming is most of its cost, and words repeat.
+    /// A cache of each word's term, used while indexing, since stemming is most of the cost and words repeat.
     seen: HashMap<Box<str>, Option<Term>>,
 }
 
 pub(super) struct Query {
     pub(super) terms: Vec<Term>,
-    /// Whether it has words that no tool has. They are likely the names of things, which must be looked up.
+    /// Whether the query has words that no tool has. These are probably names that must be looked up.
     pub(super) has_names: bool,
 }
 
@@ -62,13 +62,13 @@ fn stem(word: &str) -> Option<String> {
     let word = (word.len() <= LONGEST_WORD).then(|| word.to_lowercase())?;
     match word.as_str() {
         word if STOP_WORDS.binary_search(&word).is_ok() => None,
-        // APIs keep what belongs to the caller under /me or /my.
+        // APIs put the caller's own data under /me or /my.
         "i" | "me" | "my" | "mine" => Some("me".into()),
         word => Some(Stemmer::create(Algorithm::English).stem(word).into_owned()),
     }
 }
 
-/// `getHTTPStatus_v2` is `get`, `HTTP`, `Status` and `v2`.
+/// Splits `getHTTPStatus_v2` into `get`, `HTTP`, `Status` and `v2`.
 pub(super) fn split(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric()).flat_map(|mut run| {
         std::iter::from_fn(move || {
@@ -84,9 +84,9 @@ fn word_end(run: &str) -> usize {
     for (at, c) in run.char_indices() {
         if let Some(previous) = previous {
             let rest = &run[at + c.len_utf8()..];
-            // The last capital of a run opens the next word, unless only a plural follows, as in `IDs`.
+            // The last of several capitals starts the next word, unless only a plural "s" follows, as in `IDs`.
             let opens_word = !previous.is_uppercase() || (rest.starts_with(char::is_lowercase) && rest != "s");
-            // Scripts without spaces or case are taken a character at a time.
+            // Ideographs have no spaces or case, so each is a word of its own.
             if (c.is_uppercase() && opens_word) || is_ideograph(c) || is_ideograph(previous) {
                 return at;
             }

@@ -16,7 +16,7 @@ use crate::util::quoted;
 
 const CONCURRENCY: usize = 8;
 const CONFIRMATION_LIFETIME: Duration = Duration::from_secs(300);
-/// Past this, an item's outcome is still given, but not its reply.
+/// Once the replies total this much, further items report their status without their reply.
 const MOST_REPLY_BYTES: usize = 4 << 20;
 
 #[derive(Deserialize)]
@@ -74,7 +74,7 @@ fn ask_to_confirm(call: &Call<'_>, tool: &Served, batch: &Batch) -> Option<ToolR
 async fn run(call: &Call<'_>, item_call: &Call<'_>, tool: &Served, batch: Batch) -> ToolResult {
     let (total, fail_fast) = (batch.items.len(), batch.fail_fast);
     let stopped = &AtomicBool::new(false);
-    // A batch must not refuse its own items by running more at once than the caller may.
+    // Stays within the caller's concurrency limit, which would otherwise refuse the batch's own items.
     let concurrency = item_call.concurrency(&tool.entry).map_or(CONCURRENCY, |limit| limit.clamp(1, CONCURRENCY));
     // Calls that have started are awaited even after a failure, so that the result says what really ran.
     let run_item = move |(index, arguments): (usize, Map<String, Value>)| async move {

@@ -1,4 +1,4 @@
-//! `search_tools`, `describe_tool` and `call_tool`, which stand in for a list too long for a model.
+//! `search_tools`, `describe_tool` and `call_tool`, which replace a tool list that is too long for a model.
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};

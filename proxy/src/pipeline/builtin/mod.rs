@@ -1,5 +1,5 @@
-//! Tools of the proxy's own. They reach other tools through the caller's view and the pipeline, so policy, limits
-//! and audit apply to the real tool.
+//! Runs the built-in tools. They reach other tools through the caller's view and the pipeline, so policy, limits and
+//! audit apply to the real tool.
 
 mod batch;
 mod discovery;
@@ -39,7 +39,7 @@ fn read<T: DeserializeOwned>(mut arguments: Map<String, Value>) -> Result<T, Err
     })
 }
 
-/// For an argument that is no string, but that a model may have written as one.
+/// Deserialises a non-string argument that a model may have sent as a JSON string.
 fn coerced<'de, D: serde::Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<T, D::Error> {
     let value = match serde::Deserialize::deserialize(deserializer)? {
         Value::String(text) => serde_json::from_str(&text).unwrap_or(Value::String(text)),

@@ -20,7 +20,7 @@ use crate::index::{Entry, Group};
 use crate::util::{Object, header, shortened};
 use crate::view::Exchange;
 
-/// For text that a caller chose.
+/// The most bytes that are recorded of a text that the caller controls.
 const LONGEST_TEXT: usize = 256;
 
 #[derive(Clone, Debug)]
@@ -29,7 +29,7 @@ pub struct AuditLog {
     pub output: AuditOutput,
     /// Whether records hold the arguments of calls.
     pub arguments: bool,
-    /// Globs over the names or dotted paths of arguments to mask, beside the usual names of secrets.
+    /// Globs over the names or dotted paths of arguments to mask, in addition to the usual names of secrets.
     pub redact: Vec<String>,
 }
 
@@ -51,7 +51,7 @@ pub(crate) struct Requester<'a> {
     pub(crate) request_id: &'a str,
     pub(crate) peer: &'a Peer,
     pub(crate) caller: Option<&'a Caller>,
-    /// What the client calls itself, which proves nothing.
+    /// The client's self-reported name, which is not verified.
     pub(crate) client: Option<&'a str>,
 }
 
@@ -59,7 +59,7 @@ pub(crate) struct Requester<'a> {
 pub(crate) struct AuditedCall<'a> {
     pub(crate) entry: &'a Entry,
     pub(crate) refusal: Option<&'a Error>,
-    /// Whether it got past its arguments, rules and limits.
+    /// Whether the call passed validation, authorization and limits.
     pub(crate) was_admitted: bool,
     pub(crate) was_approved: bool,
     pub(crate) outcome: Outcome,
@@ -72,7 +72,7 @@ pub(crate) struct AuditedCall<'a> {
 /// A read of a resource that is fetched from a URL.
 pub(crate) struct AuditedRead<'a> {
     pub(crate) group: &'a Group,
-    /// As declared, since the values in a template are arguments.
+    /// The URI or template as declared. Template values are left out, since they are arguments.
     pub(crate) uri: &'a str,
     pub(crate) refusal: Option<Error>,
     pub(crate) outcome: Outcome,
@@ -115,7 +115,7 @@ impl Auditor {
         })
     }
 
-    /// What a record shows of these arguments, if it shows any.
+    /// The redacted arguments for a record. `None` if arguments are not recorded.
     pub(crate) fn arguments(&self, arguments: &Value) -> Option<Value> {
         self.redactor.as_ref().map(|redactor| redactor.redact(arguments))
     }
@@ -166,7 +166,7 @@ impl Auditor {
         self.write(record);
     }
 
-    /// A refusal that reached no tool.
+    /// Records a request that was refused before it reached a tool.
     pub(crate) fn refusal(&self, requester: Requester<'_>, refusal: &Error) {
         let mut record = begin(requester);
         record.optional("tool", refusal.tool.as_deref().map(|tool| shortened(tool, LONGEST_TEXT)));
@@ -174,7 +174,7 @@ impl Auditor {
         self.write(record);
     }
 
-    /// Blocks for a moment, so that the last records leave before the process ends.
+    /// Blocks briefly, so that the last records are written before the process ends.
     pub(crate) fn flush(&self) {
         self.sink.flush(Duration::from_secs(2));
     }
@@ -213,7 +213,7 @@ fn milliseconds(latency: Duration) -> f64 {
 
 fn explain(record: &mut Object, refusal: &Error, decision: &str) {
     record.field("decision", decision).field("reason", refusal.failure.label());
-    // This one may quote an argument that nobody asked to have recorded.
+    // A `BadRequest` message may quote an argument, and arguments are recorded only when that is enabled.
     if refusal.failure != Failure::BadRequest {
         record.field("detail", &refusal.message);
     }

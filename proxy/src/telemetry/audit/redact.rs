@@ -1,4 +1,4 @@
-//! Arguments as an audit record shows them.
+//! Masks secrets in the arguments of an audit record, and bounds their size.
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use serde_json::{Value, json};
@@ -21,7 +21,7 @@ const ALWAYS: [&str; 9] = [
 const LONGEST_TEXT: usize = 1_024;
 const LARGEST_ARGUMENTS: usize = 16 << 10;
 
-/// Globs over the name of a field, or over its dotted path, in any case.
+/// Case-insensitive globs that match a field's name or its dotted path.
 pub(super) struct Redactor(GlobSet);
 
 impl Redactor {
@@ -47,7 +47,7 @@ impl Redactor {
         }
     }
 
-    /// The parser has bounded the depth.
+    /// The JSON parser bounds the depth of this recursion.
     fn walk(&self, value: &Value, path: &str) -> Value {
         let field = |(name, value): (&String, &Value)| {
             let path = if path.is_empty() { name.clone() } else { format!("{path}.{name}") };

@@ -1,4 +1,4 @@
-//! Lines on their way to a file or a pipe. A call only appends to a buffer; a thread of its own does the writing.
+//! Writes audit lines to a file or a pipe. A call only appends to a buffer, and a dedicated thread does the writing.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
@@ -10,9 +10,9 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 use prometheus::IntCounter;
 
-/// How much may wait for a slow sink, beside what is being written.
+/// How much is buffered for a slow sink, not counting what is being written. Further lines are dropped.
 const BUFFER_BYTES: usize = 8 << 20;
-/// The pause after a write, in which lines gather, so that a busy proxy makes few system calls.
+/// The pause after each write. Lines accumulate meanwhile, so that a busy proxy makes few system calls.
 const GATHERING: Duration = Duration::from_millis(20);
 
 pub(super) struct Sink(Arc<Shared>);
@@ -31,7 +31,7 @@ struct Queue {
     is_closed: bool,
 }
 
-/// A file that is opened again when another has taken its name, as after a rotation.
+/// A file that is reopened when its path points to another file, as after log rotation.
 pub(super) struct LogFile {
     path: PathBuf,
     file: File,
@@ -58,7 +58,7 @@ impl Sink {
         self.0.has_work.notify_one();
     }
 
-    /// Blocks until all is written, or for `timeout`.
+    /// Blocks until everything is written or `timeout` passes.
     pub(super) fn flush(&self, timeout: Duration) {
         let is_busy = |queue: &mut Queue| queue.is_writing || !queue.lines.is_empty();
         self.0.is_idle.wait_while_for(&mut self.0.queue.lock(), is_busy, timeout);
@@ -91,7 +91,7 @@ impl Shared {
         }
     }
 
-    /// False once the sink is closed and nothing is left.
+    /// Waits for lines and swaps them into `lines`. False once the sink is closed and empty.
     fn take(&self, lines: &mut Vec<u8>) -> bool {
         let mut queue = self.queue.lock();
         self.has_work.wait_while(&mut queue, |queue| queue.lines.is_empty() && !queue.is_closed);

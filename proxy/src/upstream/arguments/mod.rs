@@ -1,4 +1,4 @@
-//! From what a caller passed to arguments that are known to be valid.
+//! Validates a caller's arguments: applies defaults, coerces common mistakes and checks the schema.
 
 #[cfg(test)]
 mod tests;
@@ -25,17 +25,18 @@ pub struct Validator {
     defaults: Vec<(String, Value)>,
     /// The arguments whose `null` is sent.
     nullable: Vec<String>,
-    /// Set where the tool takes arguments that its schema does not declare.
+    /// Set if the tool takes arguments that its schema does not declare.
     undeclared: Option<Undeclared>,
     optional_body: Option<OptionalBody>,
-    /// Set where the body is a merge patch, in which null deletes: the arguments that are no part of it.
+    /// Set if the body is a JSON merge patch, in which null deletes a field. Lists the arguments that are not in the
+    /// body.
     beside_patch: Option<Vec<String>>,
 }
 
 #[derive(Default)]
 struct Undeclared {
     keeps_null: bool,
-    /// Names that would reach the place of a hidden argument. Many servers read names in any case.
+    /// Names that would overwrite a hidden argument. They are compared case-insensitively, as many servers do.
     hidden: Vec<String>,
     /// Wire names that belong to an argument of another name.
     renamed: Vec<String>,
@@ -143,7 +144,7 @@ impl Validator {
             body.complete(&mut given, &self.schema, &mut problems);
         }
 
-        // Coercion only changes values that are invalid, so valid arguments skip its walk through the schema.
+        // Coercion only changes invalid values, so valid arguments skip it.
         let mut value = Value::Object(given);
         let checker = self.schema.checker_for(&value)?;
         if has_whole_fraction(&value) || !checker.accepts(&value) {
@@ -219,7 +220,8 @@ impl OptionalBody {
     }
 }
 
-/// Puts back the nulls that coercion dropped. A merge patch replaces an array whole, so none in one is a deletion.
+/// Restores the nulls that coercion dropped from a merge patch. Arrays are skipped, since a patch replaces an array
+/// whole and a null inside one deletes nothing.
 fn restore_nulls(given: &Value, coerced: &mut Value, except: &[String]) {
     let (Value::Object(given), Value::Object(coerced)) = (given, coerced) else { return };
     for (name, member) in given.iter().filter(|(name, _)| !except.contains(name)) {
@@ -231,7 +233,7 @@ fn restore_nulls(given: &Value, coerced: &mut Value, except: &[String]) {
     }
 }
 
-/// JSON Schema takes 4.0 for an integer, and many servers do not.
+/// Whether any number ends in `.0`. JSON Schema accepts 4.0 as an integer, but many servers do not.
 fn has_whole_fraction(value: &Value) -> bool {
     match value {
         Value::Number(number) => number.as_str().ends_with(".0"),

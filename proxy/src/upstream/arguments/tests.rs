@@ -1,3 +1,5 @@
+//! Tests of argument coercion and validation, and of their error messages.
+
 use serde_json::{Value, json};
 
 use crate::error::Failure;

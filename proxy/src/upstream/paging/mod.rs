@@ -22,7 +22,7 @@ pub(super) struct Paging {
     settings: Pagination,
     limit: Option<Argument>,
     position: Option<Argument>,
-    /// The number of the first page, where the schema tells.
+    /// The number of the first page, if the schema states it.
     first_page: Option<u64>,
     /// The query parameters that a caller can set, for following a link.
     query: Vec<Argument>,
@@ -38,7 +38,7 @@ struct Argument {
 enum Next {
     /// The arguments to change.
     With(Map<String, Value>),
-    /// There is a next page, but no argument leads to it.
+    /// There is a next page, but no argument of the tool can request it.
     OutOfReach,
     /// The reply holds no cursor, and no sign that the list ends.
     Unknown,
@@ -64,9 +64,9 @@ impl Paging {
             plan.parameters.iter().partition(|parameter| parameter.location == Location::Query);
         let find = |wanted: &str| {
             let parameters = in_query.iter().chain(&elsewhere).map(|parameter| (&parameter.argument, &*parameter.name));
-            let mut places = parameters.chain(fields.iter().map(|field| (&field.argument, field.wire_name())));
-            let place = places.find(|(_, wire_name)| *wire_name == wanted);
-            declared(place.map_or(wanted, |(argument, _)| argument), wanted)
+            let mut names = parameters.chain(fields.iter().map(|field| (&field.argument, field.wire_name())));
+            let found = names.find(|(_, wire_name)| *wire_name == wanted);
+            declared(found.map_or(wanted, |(argument, _)| argument), wanted)
         };
         let (limit, position) = (find(pagination.limit_param()), find(pagination.offset_param()));
         let query = in_query.iter().filter_map(|parameter| declared(&parameter.argument, &parameter.name));
@@ -81,7 +81,7 @@ impl Paging {
         })
     }
 
-    /// Defaults and clamps the page size. What is no number is left for validation to refuse.
+    /// Defaults and clamps the page size. A value that is not a number is left for validation to refuse.
     pub fn set_page_size(&self, given: &mut Map<String, Value>) {
         if let Some(limit) = &self.limit {
             let asked = given.get(&limit.name).filter(|value| !value.is_null());
@@ -101,7 +101,7 @@ impl Paging {
         }
     }
 
-    /// `None` when the reply does not say whether there is more.
+    /// The note that tells the model how to get the next page. `None` if the reply does not say whether there is more.
     pub fn note(&self, headers: &HeaderMap, reply: Option<&Value>, arguments: &Arguments) -> Option<String> {
         let (position, given, page) = (self.position.as_ref()?, arguments.as_map(), reply.map(Page));
         let link = link::next(headers);
@@ -166,7 +166,8 @@ impl Paging {
         }
     }
 
-    /// Many APIs leave the cursor out of the last page, but it may also be under a name that was not looked for.
+    /// Handles a reply in which no cursor was found. Many APIs omit it on the last page, but it may also have an
+    /// unknown name.
     fn without_cursor(&self, position: &Argument, page: Page<'_>, given: &Map<String, Value>) -> Next {
         match page.cursor(None, &position.wire_name) {
             Some(cursor) if is_cursor_set(cursor) && given.get(&position.name) != Some(cursor) => return Next::Unknown,
@@ -176,7 +177,8 @@ impl Paging {
         let Some(count) = page.count(self.settings.items_path.as_deref()).map(|count| count as u64) else {
             return Next::Unknown;
         };
-        // With no size to judge by, a caller's cursor shows that earlier pages had one.
+        // If the page size is unknown, a cursor in the request shows that this API's cursors can be found, so this page
+        // is the last.
         let is_short = self.size(given).map_or(given.contains_key(&position.name), |size| count < size);
         if count == 0 || is_short || page.total().is_some_and(|total| total <= count) {
             Next::None
@@ -189,8 +191,8 @@ impl Paging {
         self.limit.as_ref()?.number_in(given)
     }
 
-    /// The number of this page, and how many pages there are up to and with it.
-    fn place(&self, asked: Option<u64>, page: Page<'_>) -> (u64, u64) {
+    /// This page's number, and how many pages have been seen including this one.
+    fn page_number(&self, asked: Option<u64>, page: Page<'_>) -> (u64, u64) {
         let first = self.first_page.unwrap_or(u64::from(!page.counts_from_zero()));
         match asked {
             Some(number) => (number, number.saturating_add(1).saturating_sub(first).max(1)),
@@ -212,8 +214,9 @@ impl Paging {
             let next = position.number_in(given).unwrap_or(0).saturating_add(count);
             (next, page.total().map(|total| next < total))
         } else {
-            let (number, seen) = self.place(position.number_in(given), page);
-            // A server may give smaller pages than it was asked for, so only a full page says where it stands.
+            let (number, seen) = self.page_number(position.number_in(given), page);
+            // A server may return smaller pages than requested, so after the first page only a full one shows how many
+            // items have been seen.
             let by_items = page.total().map(|total| count < total && seen.saturating_mul(count) != total);
             let by_items = by_items.filter(|more| !more || size.is_none_or(|size| count >= size) || seen <= 1);
             (number.saturating_add(1), page.total_pages().map(|pages| seen < pages).or(by_items))

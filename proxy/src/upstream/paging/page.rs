@@ -1,8 +1,8 @@
-//! What a JSON reply says about its place in a list.
+//! Finds the pagination fields of a JSON reply: its items, cursor, totals and page number.
 
 use serde_json::{Map, Value};
 
-/// Names are compared in lower case, and with only their letters.
+/// Field names are compared in lower case, ignoring everything but letters.
 const ITEMS: [&str; 8] = ["items", "data", "results", "value", "values", "records", "entries", "content"];
 const CURSORS: [&str; 13] = [
     "nextcursor",
@@ -38,8 +38,8 @@ impl<'a> Page<'a> {
         Some(items?.as_array()?.len())
     }
 
-    /// `own_name` is the parameter that takes the cursor. Some APIs give the next one under the same name.
-    /// A null or empty one is how a reply says that the list ends.
+    /// `own_name` is the parameter that takes the cursor, since some APIs return the next cursor under the same name. A
+    /// null or empty cursor marks the last page.
     pub fn cursor(self, path: Option<&str>, own_name: &str) -> Option<&'a Value> {
         let is_cursor = |value: &Value| value.is_string() || value.is_number() || value.is_null();
         match path {
@@ -61,7 +61,7 @@ impl<'a> Page<'a> {
         self.find(&["page", "currentpage", "pagenumber", "pageindex"], Value::is_u64).or_else(beside_total)?.as_u64()
     }
 
-    /// Spring Data does, and its pages are known by their members.
+    /// Whether pages are numbered from zero. Spring Data's are, and its replies are recognised by their fields.
     pub fn counts_from_zero(self) -> bool {
         self.number() == Some(0)
             || ["number", "totalelements"].iter().all(|name| self.find(&[name], Value::is_u64).is_some())

@@ -1,3 +1,5 @@
+//! Tests of page sizes, and of the note on how to get the next page.
+
 use serde_json::{Value, json};
 
 use crate::upstream::Prepared;

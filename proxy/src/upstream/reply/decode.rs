@@ -1,4 +1,4 @@
-//! From the bytes of a reply to text, or to content of another kind.
+//! Decodes a reply's bytes as text or as binary content.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -19,7 +19,7 @@ pub(in crate::upstream) enum Decoded {
     Bytes(Vec<u8>),
 }
 
-/// UTF-8 text keeps its buffer. `truncated` says that the bytes may end inside a character.
+/// UTF-8 text is not copied. `truncated` means that the bytes may end in the middle of a character.
 pub(super) fn decode(bytes: Vec<u8>, media_type: &str, truncated: bool) -> Decoded {
     let kind = MediaKind::of(media_type);
     match kind {
@@ -53,7 +53,7 @@ fn decode_invalid_utf8(
     if bytes.contains(&0) {
         return Decoded::Bytes(bytes);
     }
-    // Text with no charset, whose first byte past ASCII is no UTF-8, is in the web's legacy default.
+    // If no charset is named and the first non-ASCII byte is not valid UTF-8, assume Windows-1252, as browsers do.
     let is_cut = truncated && fault.error_len().is_none();
     let is_legacy = charset.is_none() && !is_cut && bytes[..fault.valid_up_to()].is_ascii();
     Decoded::Text(transcode(&bytes, if is_legacy { WINDOWS_1252 } else { UTF_8 }, truncated))
@@ -67,7 +67,7 @@ fn transcode(bytes: &[u8], charset: &'static Encoding, truncated: bool) -> Strin
     text
 }
 
-/// Servers give text under many private media types, and under none.
+/// Inspects the bytes, since servers send text under many custom media types, or with none.
 fn looks_like_text(bytes: &[u8], media_type: &str) -> bool {
     let is_utf8 = std::str::from_utf8(bytes).map_or_else(|error| error.error_len().is_none(), |_| true);
     (is_utf8 || charset_of(media_type).is_some_and(|charset| charset != UTF_8))
@@ -82,7 +82,7 @@ fn declared_charset(document: &[u8]) -> Option<&'static Encoding> {
         None => prologue.split_once("<meta")?.1.split_once("charset=")?,
     };
     let label = after.trim_start_matches(['"', '\'']).split(['"', '\'', ' ', '>', ';']).next()?;
-    // A label that could be read as ASCII is wrong if it says UTF-16.
+    // A declaration that was readable as ASCII cannot be in UTF-16, so such a label is taken as UTF-8.
     Encoding::for_label_no_replacement(label.as_bytes()).map(Encoding::output_encoding)
 }
 
@@ -101,7 +101,8 @@ pub(super) fn binary_content(bytes: &[u8], media_type: &str, url: &Url, truncate
         essence => essence.to_ascii_lowercase(),
     };
     let data = STANDARD.encode(bytes);
-    // Model providers refuse a whole conversation over one broken image.
+    // A truncated image or audio file is sent as a plain resource, since model providers reject a whole conversation
+    // that has a broken image.
     match MediaKind::of(&mime_type) {
         MediaKind::Image if !truncated => Content::Image { data, mime_type },
         MediaKind::Audio if !truncated => Content::Audio { data, mime_type },

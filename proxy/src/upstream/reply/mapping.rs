@@ -24,12 +24,13 @@ impl Mapping {
     }
 }
 
-/// Arrays need no mark, but people write `$.items[*].id` and `items[].id` out of habit.
+/// Strips JSONPath syntax, as in `$.items[*].id` or `items[].id`. Paths pass through arrays without it.
 fn plain_path(path: &str) -> String {
     path.strip_prefix("$.").unwrap_or(path).replace("[*]", "").replace("[]", "").trim_start_matches('.').to_owned()
 }
 
-/// What is left of `path` beneath the member `name`. Names such as `@odata.count` hold dots themselves.
+/// The rest of `path` below the member `name`. The path is not split at dots, since names like `@odata.count` have
+/// them.
 fn beneath<'p>(path: &'p str, name: &str) -> Option<&'p str> {
     [name, "*"].into_iter().find_map(|step| {
         let rest = path.strip_prefix(step)?;

@@ -40,7 +40,7 @@ pub(super) struct ReplyShaper {
     check: Option<OutputCheck>,
 }
 
-/// A textual reply on its way through the settings. It has at least one of its two forms, unless it is empty.
+/// A text reply while it is being shaped. At least one of the two forms is set, unless the reply is empty.
 #[derive(Default)]
 struct Document {
     text: Option<String>,
@@ -118,7 +118,7 @@ impl ReplyShaper {
             Decoded::Text(text) => self.read(reply, text, paging.is_some())?,
             Decoded::Empty => Document::default(),
         };
-        // Before the mapping, which may drop the cursor.
+        // The paging note is made before the mapping, which may drop the cursor.
         let note = paging.and_then(|paging| paging.note(&reply.headers, document.json.as_ref(), arguments));
         if let (Some(mapping), Some(json)) = (&self.mapping, &mut document.json) {
             mapping.apply(json);
@@ -140,7 +140,7 @@ impl ReplyShaper {
             return Ok(Document { text: Some(text), json: None });
         }
         match decode::parse(&text, media_type(reply)) {
-            // Passing it on would show the very fields that a setting is there to remove.
+            // Passing on unparsed JSON would expose the fields that a setting is meant to remove.
             Err(error) if self.reshapes() && opens_like_json(&text, reply) => {
                 Err(if reply.truncated { ShapeError::Truncated } else { ShapeError::InvalidJson(error) })
             }
@@ -230,7 +230,7 @@ fn media_type(reply: &Reply) -> &str {
     reply.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default()
 }
 
-/// A log line may open with a bracket too, so that counts only if the reply says JSON or was cut.
+/// A log line can start with `[` too, so that counts only if the media type is JSON or the reply was truncated.
 fn opens_like_json(text: &str, reply: &Reply) -> bool {
     let text = text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{1e}');
     text.starts_with('{') || text.starts_with('[') && (reply.truncated || media_type(reply).contains("json"))

@@ -1,4 +1,4 @@
-//! Words for a reply that is an error, or has no body.
+//! The result text for a reply that has an error status or no body.
 
 use http::header::{ALLOW, CONTENT_LENGTH, CONTENT_TYPE, ETAG, LAST_MODIFIED, LOCATION, RETRY_AFTER};
 use http::{HeaderMap, HeaderName, StatusCode};
@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::decode::Decoded;
 
-/// An error page can be a megabyte of markup, and the cause stands at its start.
+/// An error page can be a megabyte of markup, and the cause is usually near its start.
 const MAX_ERROR_BYTES: usize = 16 << 10;
 
 /// For an empty reply whose status is no error.
@@ -32,7 +32,7 @@ pub(super) fn report(status: StatusCode, headers: &HeaderMap, body: &Decoded) ->
     text
 }
 
-/// For a SOAP Fault. Its status says little, so there is no advice: a fault of the caller's is a 500 too.
+/// Describes a SOAP Fault. There is no advice by status, since a caller's mistake is also a 500.
 pub(in crate::upstream) fn soap_fault(fault: &Value, status: StatusCode, headers: &HeaderMap) -> String {
     let mut text = format!("The API answered with a SOAP Fault (HTTP {}).", status.as_str());
     add_headers(&mut text, headers, &[RETRY_AFTER]);

@@ -47,7 +47,7 @@ impl OutputCheck {
         self.schema.weight()
     }
 
-    /// The structured form of a result that meets the schema, else what is wrong with it.
+    /// Checks a result against the schema, and returns its structured form.
     pub fn check(&self, result: Value) -> Result<Value, ShapeError> {
         let structured = if self.wraps { wrapped(result) } else { result };
         if self.schema.accepts(&structured) {
@@ -65,7 +65,7 @@ fn describes_object(keywords: &Map<String, Value>) -> bool {
     keywords.get("type").map_or(keywords.contains_key("properties"), |kind| kind == "object")
 }
 
-/// Points local references at where the schema now stands.
+/// Rewrites local `$ref`s for a schema that has been moved under `result`.
 fn move_references(schema: &mut Value) {
     match schema {
         Value::Array(items) => items.iter_mut().for_each(move_references),

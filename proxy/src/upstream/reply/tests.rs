@@ -1,3 +1,5 @@
+//! Tests of how replies are decoded and shaped into results.
+
 use serde_json::{Value, json};
 use toolplane_egress::Reply;
 

@@ -65,7 +65,7 @@ impl BodyWriter {
                 if *takes_undeclared {
                     members.extend(values.undeclared().map(|(name, value)| Member { argument: name, name, value }));
                 }
-                // Hidden fields alone can fill an optional body, but only if it then lacks nothing.
+                // An optional body with only hidden fields is sent only if none of its required fields is missing.
                 let lacks = |field: &Field| field.required_with_body && values.get(&field.argument).is_none();
                 let is_hidden = |member: &Member<'_>| values.is_hidden(member.argument);
                 let is_unwanted = members.is_empty() || members.iter().all(is_hidden) && fields.iter().any(lacks);

@@ -1,4 +1,4 @@
-//! What must be escaped so that a value cannot leave its place.
+//! Percent-encoding for each part of a request, so that a value cannot break out of its part.
 
 use std::borrow::Cow;
 
@@ -15,12 +15,12 @@ const COOKIE_NAME: &AsciiSet = &without(URL_ESCAPES, b"!#$&'*+^`|[]:@/");
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Escape {
-    /// For a header or a part, whose text is checked as a whole.
+    /// No escaping. For a header or a multipart part, whose text is checked as a whole.
     None,
     Strict,
     ReservedInPath,
     ReservedInQuery,
-    /// The document's own text.
+    /// For literal text from the API document.
     PathText,
     QueryText,
     CookieName,
@@ -47,7 +47,7 @@ const fn without(set: &AsciiSet, characters: &[u8]) -> AsciiSet {
     }
 }
 
-/// Leaves `%2F` and its like as they are.
+/// Percent-encodes text, but leaves existing escapes such as `%2F` as they are.
 fn keeping_escapes<'a>(text: &'a str, set: &'static AsciiSet) -> Cow<'a, str> {
     let mut pieces = text.split('%');
     let mut escaped: Cow<'_, str> = utf8_percent_encode(pieces.next().unwrap_or_default(), set).into();

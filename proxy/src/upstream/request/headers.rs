@@ -9,21 +9,21 @@ use super::error::Unsendable;
 use super::pairs::Pairs;
 use super::style::Styled;
 use super::values::Values;
-use super::{Slot, hidden_names};
+use super::{StyledParameter, hidden_names};
 use crate::error::Error;
 use crate::upstream::CallContext;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
-/// Where callers put the credential that is meant for us.
+/// These carry the caller's credential for the proxy, so they are never forwarded.
 const CREDENTIAL_HEADERS: [&str; 3] = ["authorization", "proxy-authorization", "x-api-key"];
-/// Like the transport headers, these describe the caller's message and would be untrue of ours.
+/// Like the transport headers, these describe the caller's own message, so they are never forwarded.
 const CODING_HEADERS: [&str; 2] = ["accept-encoding", "content-encoding"];
 
 pub(super) struct Headers {
     accept: Option<HeaderValue>,
-    parameters: Vec<(HeaderName, Slot)>,
-    cookies: Vec<Slot>,
+    parameters: Vec<(HeaderName, StyledParameter)>,
+    cookies: Vec<StyledParameter>,
     reserved_cookies: Vec<String>,
     forwarded: Vec<HeaderName>,
 }
@@ -32,28 +32,28 @@ impl Headers {
     pub fn new(plan: &RequestPlan, settings: &Settings) -> Result<Self, Error> {
         let at = |location| plan.parameters.iter().filter(move |parameter| parameter.location == location);
         let parameters = at(Location::Header)
-            .map(|parameter| Ok((header_name(&parameter.name)?, Slot::new(parameter, Styled::in_header))));
+            .map(|parameter| Ok((header_name(&parameter.name)?, StyledParameter::new(parameter, Styled::in_header))));
 
-        // A header that a transform owns is not the caller's to set, even when its template gives nothing.
+        // A header that a transform sets is never forwarded from the caller, even if its template gives no value.
         let owned = settings.request_transform.iter().flat_map(|transform| &transform.headers);
         let never: Vec<_> =
             owned.map(|header| header.name.as_str()).chain(CREDENTIAL_HEADERS).chain(CODING_HEADERS).collect();
-        let is_barred =
+        let is_blocked =
             |name: &str| is_transport_header(name) || never.iter().any(|never| name.eq_ignore_ascii_case(never));
-        let forwarded = settings.forward_headers.iter().filter(|name| !is_barred(name));
+        let forwarded = settings.forward_headers.iter().filter(|name| !is_blocked(name));
         Ok(Self {
             accept: plan.accept.as_deref().and_then(|accept| HeaderValue::from_str(accept).ok()),
             parameters: parameters.collect::<Result<_, Error>>()?,
-            cookies: at(Location::Cookie).map(|parameter| Slot::new(parameter, Styled::in_cookie)).collect(),
+            cookies: at(Location::Cookie).map(|parameter| StyledParameter::new(parameter, Styled::in_cookie)).collect(),
             reserved_cookies: hidden_names(plan, settings, Location::Cookie).collect(),
             forwarded: forwarded.map(|name| header_name(name)).collect::<Result<_, _>>()?,
         })
     }
 
     pub fn write(&self, values: &Values<'_>, context: &CallContext<'_>) -> Result<HeaderMap, Error> {
-        // With room for what egress adds.
+        // The capacity includes the headers that egress adds.
         let mut headers = HeaderMap::with_capacity(12);
-        for (header, Slot { argument, name, styled }) in &self.parameters {
+        for (header, StyledParameter { argument, name, styled }) in &self.parameters {
             let Some(value) = values.parameter(argument) else { continue };
             let mut text = String::new();
             styled.write(name, value, &mut text);
@@ -80,7 +80,7 @@ impl Headers {
 
     fn write_cookies(&self, values: &Values<'_>, headers: &mut HeaderMap) -> Result<(), Error> {
         let mut cookies = Pairs::cookies(&self.reserved_cookies);
-        for Slot { argument, name, styled } in &self.cookies {
+        for StyledParameter { argument, name, styled } in &self.cookies {
             if let Some(value) = values.parameter(argument) {
                 cookies.add(argument, values, |emit| styled.pairs(name, value, emit))?;
             }

@@ -43,12 +43,12 @@ pub(super) struct RequestWriter {
     body: Option<BodyWriter>,
     hidden: Vec<Hidden>,
     transform: Option<Transform>,
-    /// The arguments that are not undeclared. `None` where no undeclared argument is sent.
-    placed: Option<HashSet<String>>,
+    /// The arguments that the schema declares or a template consumes. `None` if undeclared arguments are never sent.
+    declared: Option<HashSet<String>>,
 }
 
-/// A parameter, with the way that it is written.
-struct Slot {
+/// A parameter with its serialisation style.
+struct StyledParameter {
     argument: String,
     name: String,
     styled: Styled,
@@ -72,7 +72,7 @@ impl RequestWriter {
             headers: Headers::new(plan, settings)?,
             body: body.transpose()?,
             hidden: settings.hidden_arguments.iter().map(Hidden::new).collect::<Result<_, _>>()?,
-            placed: placed_arguments(plan, schema, transform.as_ref().filter(|_| !keeps_arguments)),
+            declared: declared_arguments(plan, schema, transform.as_ref().filter(|_| !keeps_arguments)),
             transform,
         })
     }
@@ -84,7 +84,7 @@ impl RequestWriter {
         context: &CallContext<'_>,
         call: &Call<'_>,
     ) -> Result<Values<'a>, Error> {
-        let mut values = Values::new(arguments.as_map(), self.placed.as_ref());
+        let mut values = Values::new(arguments.as_map(), self.declared.as_ref());
         for hidden in &self.hidden {
             values.fill(hidden, context, call, self.target.server())?;
         }
@@ -117,13 +117,13 @@ impl RequestWriter {
         Ok(Request { method: self.method.clone(), url, headers, body })
     }
 
-    /// Only the method and the server.
+    /// A request with only the method and the server's URL.
     pub fn empty_request(&self) -> Request {
         Request { method: self.method.clone(), ..Request::get(self.target.server().clone()) }
     }
 }
 
-impl Slot {
+impl StyledParameter {
     fn new(parameter: &Parameter, style: impl Fn(&Encoding) -> Styled) -> Self {
         Self { argument: parameter.argument.clone(), name: parameter.name.clone(), styled: style(&parameter.encoding) }
     }
@@ -139,17 +139,17 @@ fn hidden_names(plan: &RequestPlan, settings: &Settings, location: Location) -> 
     hidden.map(|parameter| parameter.name.clone())
 }
 
-fn placed_arguments(plan: &RequestPlan, schema: &Schema, consumer: Option<&Transform>) -> Option<HashSet<String>> {
+fn declared_arguments(plan: &RequestPlan, schema: &Schema, consumer: Option<&Transform>) -> Option<HashSet<String>> {
     let takes_undeclared = |body: &Body| matches!(body.source, BodySource::Fields { takes_undeclared: true, .. });
     if !plan.undeclared_to_query && !plan.body.as_ref().is_some_and(takes_undeclared) {
         return None;
     }
-    let mut placed: HashSet<_> = schema.property_names().map(str::to_owned).collect();
+    let mut declared: HashSet<_> = schema.property_names().map(str::to_owned).collect();
     for inputs in consumer.into_iter().flat_map(Transform::inputs) {
         match inputs {
-            Inputs::Named(names) => placed.extend(names.iter().cloned()),
+            Inputs::Named(names) => declared.extend(names.iter().cloned()),
             Inputs::All => return None,
         }
     }
-    Some(placed)
+    Some(declared)
 }

@@ -18,7 +18,7 @@ use crate::upstream::media::{OCTET_STREAM, extension_of, sniff};
 const MAX_BYTES: usize = 64 << 20;
 
 pub(super) struct Multipart<'a> {
-    /// Each with its headers.
+    /// The encoded parts, each including its headers.
     parts: Vec<Vec<u8>>,
     bytes: usize,
     reserved: &'a [String],
@@ -77,7 +77,7 @@ impl<'a> Multipart<'a> {
         Ok(())
     }
 
-    /// The boundary is a digest of the parts: no part can hold it, and equal requests stay equal for the cache.
+    /// The boundary is a digest of the parts, so no part can contain it and equal requests get the same cache key.
     pub fn finish(self, media_type: &str) -> Result<Payload, Error> {
         let mut digest = Context::new(&SHA256);
         self.parts.iter().for_each(|part| digest.update(part));
@@ -112,7 +112,7 @@ fn write_parts(
             let sniffed = sniff(&content);
             let allowed = sniffed.filter(|sniffed| declared.contains(sniffed));
             let media_type = allowed.or(first_choice).or(sniffed).unwrap_or(OCTET_STREAM);
-            // Servers take a part for a file only if it has a file name, and many go by its extension.
+            // Servers treat a part as a file only if it has a file name, and many check its extension.
             let extension = sniffed.and_then(extension_of).or_else(|| extension_of(media_type));
             let file_name = extension.map_or_else(|| name.to_owned(), |extension| format!("{name}.{extension}"));
             push(Part { name, file_name: Some(file_name), media_type: Some(media_type), content: &content })?;
@@ -125,7 +125,7 @@ fn write_parts(
     Ok(())
 }
 
-/// As browsers quote a name, and with no backslash that a parser could take for an escape.
+/// Quotes a name as browsers do, and also encodes backslashes, which a parser could read as escapes.
 fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "%22").replace('\\', "%5C").replace('\r', "%0D").replace('\n', "%0A"))
 }

@@ -14,7 +14,7 @@ pub(super) struct Pairs<'a> {
     /// Where the pairs begin in `text`.
     start: usize,
     is_cookie: bool,
-    /// Names that the proxy sets. An exploded object names its own pairs, and could otherwise repeat one.
+    /// Names that the proxy sets. An exploded object chooses its own pair names, so it could otherwise override one.
     reserved: &'a [String],
 }
 
@@ -36,7 +36,7 @@ impl<'a> Pairs<'a> {
         self.text
     }
 
-    /// Starts a pair that the caller writes.
+    /// Adds a separator if one is needed, and returns the buffer to write the next pair to.
     pub fn open(&mut self) -> &mut String {
         if !self.is_empty() {
             self.text.push_str(if self.is_cookie { "; " } else { "&" });

@@ -1,7 +1,7 @@
-//! OpenAPI's styles: how one value becomes text, or pairs of name and text.
+//! OpenAPI's serialisation styles: how one value becomes text, or name and value pairs.
 //!
-//! Data is escaped and delimiters are not. What the styles leave undefined, a container inside a container,
-//! is written as JSON, but for `deepObject`, which nests its brackets. A null inside a container is left out.
+//! Data is escaped and delimiters are not. The styles do not define nested containers, so those are written as JSON,
+//! except in `deepObject`, which nests its brackets. A null inside a container is left out.
 
 #[cfg(test)]
 mod tests;
@@ -13,13 +13,13 @@ use toolplane_catalog::{Encoding, MediaKind, Style};
 
 use super::escape::Escape;
 
-/// An [`Encoding`] with the defaults of its place filled in.
+/// An [`Encoding`] with the defaults for its location filled in.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Styled {
     style: Style,
     explode: bool,
     escape: Escape,
-    /// Set where the value is written whole in a media type: whether that is JSON.
+    /// Set if the value is serialised by a media type instead of a style. True if that type is JSON.
     content: Option<bool>,
 }
 
@@ -64,7 +64,7 @@ impl Styled {
         }
     }
 
-    /// Appends the value as it stands in a path or a header.
+    /// Appends the value in its form for a path or a header.
     pub fn write(self, name: &str, value: &Value, out: &mut String) {
         match self.style {
             _ if self.content.is_some() => self.join(value, "", "", out),
@@ -83,7 +83,7 @@ impl Styled {
         }
     }
 
-    /// Emits the value as it stands in a query, a cookie or a form.
+    /// Emits the value as pairs for a query, a cookie or a form.
     pub fn pairs(self, name: &str, value: &Value, emit: &mut Emit<'_>) {
         match value {
             _ if self.content.is_some() => emit(name, &self.whole(value)),

@@ -10,7 +10,7 @@ use super::escape::Escape;
 use super::pairs::Pairs;
 use super::style::{Styled, text_of};
 use super::values::Values;
-use super::{Slot, hidden_names};
+use super::{StyledParameter, hidden_names};
 use crate::error::Error;
 
 /// A little below what the HTTP library can hold.
@@ -19,9 +19,9 @@ const MAX_URL_BYTES: usize = 65_000;
 pub(super) struct Target {
     server: Url,
     path: Vec<Piece>,
-    /// The pairs of a query that is written into the path key.
+    /// The query pairs that are part of the operation's path in the document, as in `/search?type=user`.
     fixed_query: Vec<Vec<Piece>>,
-    query: Vec<Slot>,
+    query: Vec<StyledParameter>,
     querystring: Option<Parameter>,
     undeclared_to_query: bool,
     reserved: Vec<String>,
@@ -29,7 +29,7 @@ pub(super) struct Target {
 
 enum Piece {
     Text(String),
-    Value(Slot),
+    Value(StyledParameter),
 }
 
 impl Target {
@@ -53,7 +53,7 @@ impl Target {
             fixed_query: fixed_query.map(|pair| pieces(pair, plan, Escape::QueryText)).collect(),
             query: at(Location::Query)
                 .filter(|parameter| !is_replaced(&parameter.name))
-                .map(|parameter| Slot::new(parameter, Styled::in_query))
+                .map(|parameter| StyledParameter::new(parameter, Styled::in_query))
                 .collect(),
             querystring: at(Location::Querystring).next().cloned(),
             undeclared_to_query: plan.undeclared_to_query,
@@ -95,7 +95,7 @@ impl Target {
         for piece in &self.path {
             match piece {
                 Piece::Text(text) => path.push_str(text),
-                Piece::Value(Slot { argument, name, styled }) => {
+                Piece::Value(StyledParameter { argument, name, styled }) => {
                     let start = path.len();
                     let missing = || Error::arguments(&[format!("`{argument}` is required")]);
                     let value = values.parameter(argument).ok_or_else(missing)?;
@@ -114,9 +114,9 @@ impl Target {
         fixed.iter().for_each(|pair| query.open().push_str(pair));
         let is_fixed = |name: &str, text: &str| fixed.iter().any(|pair| pair.split_once('=') == Some((name, text)));
 
-        for Slot { argument, name, styled } in &self.query {
+        for StyledParameter { argument, name, styled } in &self.query {
             let Some(value) = values.parameter(argument) else { continue };
-            // Documents often declare the parameter that their path key already holds.
+            // Skips duplicates, since documents often also declare a parameter that is already part of the path.
             query.add(argument, values, |emit| {
                 styled.pairs(name, value, &mut |name, text| {
                     if !is_fixed(name, text) {
@@ -152,7 +152,7 @@ fn pieces(text: &str, plan: &RequestPlan, escape: Escape) -> Vec<Piece> {
                 Some((before, plan.parameters.iter().find(is_named)?))
             });
         pieces.push(Piece::Text(escape.apply(placeholder.map_or(chunk, |(before, _)| before)).into_owned()));
-        pieces.extend(placeholder.map(|(_, parameter)| Piece::Value(Slot::new(parameter, style))));
+        pieces.extend(placeholder.map(|(_, parameter)| Piece::Value(StyledParameter::new(parameter, style))));
     }
     pieces
 }
@@ -163,7 +163,9 @@ fn fixed_pair(pieces: &[Piece], values: &Values<'_>) -> Option<String> {
     for piece in pieces {
         match piece {
             Piece::Text(text) => pair.push_str(text),
-            Piece::Value(slot) => slot.styled.write(&slot.name, values.parameter(&slot.argument)?, &mut pair),
+            Piece::Value(parameter) => {
+                parameter.styled.write(&parameter.name, values.parameter(&parameter.argument)?, &mut pair)
+            }
         }
     }
     Some(pair)
@@ -190,7 +192,7 @@ fn write_querystring(parameter: &Parameter, values: &Values<'_>, query: &mut Pai
     }
 }
 
-/// Whether text is nothing, or one or two dots. URL parsers take an escaped dot for a dot.
+/// Whether text is empty, `.` or `..`. URL parsers treat `%2e` as a dot.
 fn is_dots(text: &str) -> bool {
     fn after_dot(text: &str) -> &str {
         [".", "%2e", "%2E"].iter().find_map(|dot| text.strip_prefix(dot)).unwrap_or(text)

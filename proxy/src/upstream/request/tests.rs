@@ -1,3 +1,5 @@
+//! Tests of how arguments become a URL, headers and a body.
+
 use http::HeaderMap;
 use serde_json::{Value, json};
 use toolplane_catalog::{Credential, Credentials, Origin, SecretRef};

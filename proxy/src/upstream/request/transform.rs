@@ -69,7 +69,7 @@ impl Transform {
             headers.insert(
                 name,
                 HeaderValue::try_from(text.into_bytes())
-                    .map_err(|_| unfit(&entry.name, Unsendable::HeaderCharacter))?,
+                    .map_err(|_| render_error(&entry.name, Unsendable::HeaderCharacter))?,
             );
         }
         Ok(())
@@ -78,12 +78,12 @@ impl Transform {
     /// `None` if the transform has no template for the body.
     pub fn body(&self, scope: &Scope, values: &Values<'_>) -> Result<Option<Payload>, Error> {
         let Some(BodyTemplate { template, syntax, gives_fields, writer }) = &self.body else { return Ok(None) };
-        let text = template.render(scope, *syntax).map_err(|cause| unfit(BODY, cause))?;
+        let text = template.render(scope, *syntax).map_err(|cause| render_error(BODY, cause))?;
         if *gives_fields {
-            let fields = serde_json::from_str(&text).map_err(|cause| unfit(BODY, cause))?;
-            return writer.write_whole(BODY, &fields, values).map(Some).map_err(|error| unfit(BODY, error));
+            let fields = serde_json::from_str(&text).map_err(|cause| render_error(BODY, cause))?;
+            return writer.write_whole(BODY, &fields, values).map(Some).map_err(|error| render_error(BODY, error));
         }
-        writer.write_text(&text).map(Some).map_err(|cause| unfit(BODY, format!("it {cause}")))
+        writer.write_text(&text).map(Some).map_err(|cause| render_error(BODY, format!("it {cause}")))
     }
 }
 
@@ -100,7 +100,7 @@ impl Entry {
     /// `None` when it is left out.
     fn value(&self, scope: &Scope) -> Result<Option<Value>, Error> {
         let Some(template) = &self.template else { return Ok(self.constant.clone()) };
-        Ok(template.value(scope).map_err(|cause| unfit(&self.name, cause))?.filter(|value| !value.is_null()))
+        Ok(template.value(scope).map_err(|cause| render_error(&self.name, cause))?.filter(|value| !value.is_null()))
     }
 }
 
@@ -137,7 +137,7 @@ fn invalid(place: &str, cause: &TemplateError) -> Error {
     Error::configuration(format!("requestTransform, `{place}`: {cause}"))
 }
 
-/// The template parsed, so what stops it now is most likely a value that it was given.
-fn unfit(place: &str, cause: impl std::fmt::Display) -> Error {
+/// The template has parsed, so a failure to render it is most likely caused by the arguments.
+fn render_error(place: &str, cause: impl std::fmt::Display) -> Error {
     Error::arguments(&[format!("the tool's requestTransform cannot make `{place}` from them: {cause}")])
 }

@@ -28,8 +28,8 @@ enum Source {
 pub(in crate::upstream) struct Values<'a> {
     given: &'a Map<String, Value>,
     hidden: Vec<(&'a Hidden, Value)>,
-    /// The names that have a place of their own, or `None` if all have.
-    placed: Option<&'a HashSet<String>>,
+    /// The names of the declared arguments. `None` if undeclared arguments are never sent.
+    declared: Option<&'a HashSet<String>>,
 }
 
 impl Hidden {
@@ -61,8 +61,8 @@ impl Hidden {
 }
 
 impl<'a> Values<'a> {
-    pub fn new(given: &'a Map<String, Value>, placed: Option<&'a HashSet<String>>) -> Self {
-        Self { given, hidden: Vec::new(), placed }
+    pub fn new(given: &'a Map<String, Value>, declared: Option<&'a HashSet<String>>) -> Self {
+        Self { given, hidden: Vec::new(), declared }
     }
 
     pub(super) fn fill(
@@ -81,7 +81,7 @@ impl<'a> Values<'a> {
         self.hidden.iter_mut().map(|(_, value)| std::mem::replace(value, MASK.into())).collect()
     }
 
-    /// The value of an argument, which is null only where a body may hold that.
+    /// The value of an argument. It is null only if the body allows null there.
     pub fn get(&self, argument: &str) -> Option<&Value> {
         self.hidden_value(argument).or_else(|| self.given.get(argument))
     }
@@ -97,7 +97,7 @@ impl<'a> Values<'a> {
     /// The caller's arguments that neither the schema nor a template knows.
     pub fn undeclared(&self) -> impl Iterator<Item = (&str, &Value)> {
         let given = self.given.iter().map(|(name, value)| (name.as_str(), value));
-        given.filter(|(name, _)| self.placed.is_some_and(|placed| !placed.contains(*name)))
+        given.filter(|(name, _)| self.declared.is_some_and(|declared| !declared.contains(*name)))
     }
 
     /// What a request's templates see. No secret is in it.
@@ -108,7 +108,7 @@ impl<'a> Values<'a> {
         context.scope().with_map(Variable::Input, &input)
     }
 
-    /// The error for an argument that cannot be sent. The value of a hidden one stays hidden.
+    /// The error for an argument that cannot be sent. It never quotes the value of a hidden argument.
     pub fn refuse(&self, argument: &str, but: impl Display) -> Error {
         match self.given.get(argument) {
             _ if self.is_hidden(argument) => fault(argument, format!("it has a value, but {but}")),

@@ -8,9 +8,9 @@ use super::shape::Walker;
 use super::{coerce, explain};
 
 const MAX_BACKTRACKS: usize = 100_000;
-/// About what a value of a schema takes, parsed and compiled.
+/// The approximate memory for one node of a schema, parsed and compiled.
 const BYTES_PER_NODE: usize = 256;
-/// About what a compiled pattern takes.
+/// The approximate memory for one compiled regular expression.
 const BYTES_PER_PATTERN: usize = 16 << 10;
 
 pub(in crate::upstream) struct Checker {
@@ -19,7 +19,7 @@ pub(in crate::upstream) struct Checker {
 }
 
 impl Checker {
-    /// A pattern in a dialect that cannot be compiled is dropped: the upstream is left to apply it.
+    /// A pattern in an unsupported regex dialect is dropped, and left for the upstream to enforce.
     pub fn compile(mut root: Value) -> Result<Self, ValidationError<'static>> {
         let validator = build(&root).or_else(|_| {
             drop_foreign_patterns(&mut root);

@@ -1,17 +1,18 @@
-//! What it would cost to learn why a value is invalid.
+//! Estimates the memory needed to explain why a value is invalid.
 //!
-//! The validator decides quickly, but to give reasons it tries every branch of every union and copies the value
-//! into each error. Under a recursive union that is exponential in the depth of the value.
+//! The validator is fast at accepting or rejecting a value. To report errors, however, it tries every branch of every
+//! union and copies the value into each error. With a recursive union that is exponential in the depth of the value.
 
 use serde_json::Value;
 
 use super::shape::{Shape, Step, Walker};
 
-/// About the size of an error, without its value.
+/// The approximate size of an error, not counting its copy of the value.
 const ERROR_BYTES: usize = 512;
 const MAX_BYTES: usize = 16 << 20;
 
-pub(super) enum Affordable {
+/// How many errors can be reported within the memory limit.
+pub(super) enum ErrorDetail {
     EveryError,
     FirstError,
     Nothing,
@@ -24,16 +25,16 @@ struct Estimate<'s> {
     in_unions: usize,
 }
 
-pub(super) fn affordable(schema: &Value, value: &Value) -> Affordable {
+pub(super) fn error_detail(schema: &Value, value: &Value) -> ErrorDetail {
     let mut estimate = Estimate { walker: Walker::new(schema), in_all: 0, in_unions: 0 };
     let shape = estimate.walker.start();
     estimate.add(value, shape);
     if estimate.in_unions > MAX_BYTES || estimate.walker.is_spent() {
-        Affordable::Nothing
+        ErrorDetail::Nothing
     } else if estimate.in_all > MAX_BYTES {
-        Affordable::FirstError
+        ErrorDetail::FirstError
     } else {
-        Affordable::EveryError
+        ErrorDetail::EveryError
     }
 }
 

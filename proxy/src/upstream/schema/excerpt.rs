@@ -1,4 +1,4 @@
-//! Copies the part of a schema that can bear on a value: a property that the value lacks is never looked at.
+//! Extracts the part of a schema that is relevant to one value, by dropping the properties that the value lacks.
 
 use std::collections::HashSet;
 
@@ -13,8 +13,8 @@ struct Copier<'a, F> {
     references: Vec<&'a str>,
 }
 
-/// `root` with the wanted properties alone, no annotations, and the `$defs` that it then reaches. `None` if that is
-/// more than `limit` subschemas.
+/// Copies `root` with only the wanted properties, without annotations, and with the `$defs` that it still refers to.
+/// `None` if that is more than `limit` subschemas.
 pub(super) fn gather(root: &Value, schemas: &Schemas, is_wanted: impl Fn(&str) -> bool, limit: usize) -> Option<Value> {
     let mut copier = Copier { is_wanted, subschemas_left: limit, references: Vec::new() };
     let mut copy = copier.copy(root)?;

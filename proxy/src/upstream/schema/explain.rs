@@ -8,7 +8,7 @@ use toolplane_catalog::near_match;
 use toolplane_catalog::schema::Types;
 
 use super::Checker;
-use super::cost::{Affordable, affordable};
+use super::cost::{ErrorDetail, error_detail};
 use super::shape::union;
 
 const MAX_PROBLEMS: usize = 10;
@@ -23,12 +23,12 @@ struct Explainer<'a> {
 
 pub(super) fn problems(schema: &Checker, value: &Value, whole: &str) -> Vec<String> {
     let mut explainer = Explainer { schema, whole, problems: Vec::new() };
-    match affordable(&schema.root, value) {
-        Affordable::EveryError => {
+    match error_detail(&schema.root, value) {
+        ErrorDetail::EveryError => {
             schema.validator.iter_errors(value).take(MAX_PROBLEMS).for_each(|error| explainer.explain(&error))
         }
-        Affordable::FirstError => schema.validator.validate(value).unwrap_or_else(|error| explainer.explain(&error)),
-        Affordable::Nothing => {
+        ErrorDetail::FirstError => schema.validator.validate(value).unwrap_or_else(|error| explainer.explain(&error)),
+        ErrorDetail::Nothing => {
             explainer.add(format!("{whole} does not meet its schema, and is too large or too deep to say where"));
         }
     }
@@ -79,7 +79,7 @@ impl Explainer<'_> {
     }
 }
 
-/// As in `beds[0].crop`.
+/// The path of the invalid value, as in `beds[0].crop`.
 fn path_of(error: &ValidationError<'_>) -> String {
     error.instance_path().segments().fold(String::new(), |path, segment| match segment {
         LocationSegment::Property(name) if path.is_empty() => name.into_owned(),
@@ -116,7 +116,7 @@ fn types_of(kind: &TypeKind) -> Types {
     }
 }
 
-/// As in "an integer or null".
+/// Names the types, as in "an integer or null".
 fn in_words(types: Types) -> String {
     let with_article = |name| match name {
         "null" => "null".to_owned(),

@@ -1,7 +1,7 @@
 //! A tool's input schema, ready to check arguments.
 //!
-//! Most schemas are compiled whole. In some APIs each entity leads to thousands of others, which would take tens of
-//! megabytes for every tool. Such a schema is compiled for the member names that calls have used.
+//! Most schemas are compiled whole. In some APIs each entity refers to thousands of others, which would take tens of
+//! megabytes for every tool. For such a schema, only the properties that calls have used are compiled.
 
 mod checker;
 mod coerce;
@@ -25,12 +25,12 @@ pub(super) use self::explain::abbreviated;
 
 /// The most subschemas that are compiled whole.
 const MAX_WHOLE: usize = 2_000;
-/// A larger excerpt serves only the call that needed it.
+/// A larger excerpt is used for one call and not cached.
 const MAX_KEPT_BYTES: usize = 512 << 10;
 const BYTES_PER_NAME: usize = 64;
 
 pub(super) struct Schema {
-    /// The names alone, in their order.
+    /// The property names in schema order. The values are unused.
     properties: Map<String, Value>,
     form: Form,
 }
@@ -40,7 +40,7 @@ enum Form {
     Large { root: Value, group: Arc<ToolGroup>, kept: Mutex<Option<Arc<Excerpt>>> },
 }
 
-/// It judges exactly as the whole schema does, for a value whose member names are all among `names`.
+/// A part of a large schema. It validates exactly like the whole for any value whose member names are all in `names`.
 struct Excerpt {
     names: HashSet<String>,
     checker: Arc<Checker>,
@@ -82,7 +82,7 @@ impl Schema {
         self.checker_for(&probe).map_or(Types::ANY, |checker| checker.types_of(property))
     }
 
-    /// A checker that is right about `value`, and about no other value for certain.
+    /// A checker for `value`. It may cover only part of the schema, so it must not be used for an unrelated value.
     pub fn checker_for(&self, value: &Value) -> Result<Arc<Checker>, Error> {
         let (root, group, kept) = match &self.form {
             Form::Whole(checker) => return Ok(checker.clone()),

@@ -1,9 +1,9 @@
-//! Walks a schema beside a value, to learn what applies to each part of it.
+//! Walks a schema alongside a value, to find the subschemas that apply to each part of the value.
 
 use serde_json::{Map, Value};
 use toolplane_catalog::schema::Types;
 
-/// References can make a schema's branches endless or exponential. Past these, a schema counts as open.
+/// References can make a schema infinite or exponentially large. Past these limits, it is treated as allowing anything.
 const MAX_STEPS: usize = 500_000;
 const MAX_BRANCH_DEPTH: usize = 16;
 
@@ -47,7 +47,7 @@ impl<'s> Walker<'s> {
         (!self.is_spent()).then_some(())
     }
 
-    /// `None` for a schema that says nothing.
+    /// `None` if the schema has no keywords to apply, or a limit has been reached.
     fn expand(&mut self, schema: &'s Value, depth: usize) -> Option<Shape<'s>> {
         self.take_step().filter(|()| depth <= MAX_BRANCH_DEPTH)?;
         let keywords = schema.as_object()?;
@@ -64,7 +64,7 @@ impl<'s> Walker<'s> {
         Some(Shape::All(parts))
     }
 
-    /// Keeps the branches that the caller can have meant by `container`.
+    /// Keeps only the union branches that `container` could match, or all of them if it matches none.
     pub fn narrow(&mut self, shape: &Shape<'s>, container: &Value) -> Option<Shape<'s>> {
         self.take_step().filter(|()| container.is_array() || container.is_object())?;
         match shape {
@@ -80,7 +80,7 @@ impl<'s> Walker<'s> {
         }
     }
 
-    /// The shape of a member or item. A branch that does not mention it has no say.
+    /// The shape of a member or item. Branches that do not describe it are ignored.
     pub fn beneath(&mut self, shape: &Shape<'s>, step: Step<'_>) -> Option<Shape<'s>> {
         self.take_step()?;
         let (shapes, join): (_, fn(_) -> _) = match shape {
@@ -118,7 +118,7 @@ impl Shape<'_> {
         }
     }
 
-    /// Judges by what coercion cannot change: the type, required members, and tags such as `kind: cat`.
+    /// Checks only what coercion cannot change: the type, required members, and discriminators such as `kind: cat`.
     fn could_describe(&self, container: &Value) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.could_describe(container)),
@@ -153,7 +153,8 @@ fn subschema<'s>(keywords: &'s Map<String, Value>, step: Step<'_>) -> Option<&'s
         Step::Item(index) => keywords.get("prefixItems").and_then(|items| items.get(index)).or(keywords.get("items")),
         Step::Member(name) => {
             let declared = keywords.get("properties").and_then(|properties| properties.get(name));
-            // Which of the patterns a name matches is the validator's to say.
+            // Patterns are not evaluated here, so with `patternProperties` an undeclared member is left to the
+            // validator.
             declared.or(keywords.get("additionalProperties").filter(|_| !keywords.contains_key("patternProperties")))
         }
     }

@@ -39,7 +39,7 @@ fn insert(members: &mut Map<String, Value>, wire_name: &str, value: &Value) {
     }
 }
 
-/// Names the place as the caller knows it: by its argument, and the keys within that.
+/// The error for a value that cannot be written. It names the value by its argument and the keys within that.
 fn explain(error: &WriteError, fields: &[Field], values: &Values<'_>) -> Error {
     let (keys, cause) = (error.keys(), &error.cause);
     let within = |field: &Field| {

@@ -46,7 +46,7 @@ pub(super) enum ReadError {
     Multipart,
     #[error("is not XML")]
     NotXml,
-    /// With the start of the parser's explanation.
+    /// Holds the start of the parser's error message.
     #[error("is not well-formed XML: {0}")]
     Malformed(String),
     #[error("has a DOCTYPE, so it is no SOAP message: DTDs are refused")]
@@ -77,7 +77,7 @@ impl WriteError {
         self
     }
 
-    /// Outermost first.
+    /// The keys that lead to the value, outermost first.
     pub fn keys(&self) -> Vec<&str> {
         self.keys.iter().rev().map(String::as_str).collect()
     }

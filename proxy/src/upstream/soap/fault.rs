@@ -1,4 +1,4 @@
-//! A Fault of either SOAP version as one shape of JSON.
+//! Converts a SOAP 1.1 or 1.2 Fault to one common JSON form.
 
 use serde_json::{Map, Value};
 use toolplane_catalog::soap::Particle;
@@ -12,7 +12,7 @@ pub(super) fn describe(fault: &Node, declared: &[Particle], reader: &mut Reader<
     let either = |old: &str, new: &str| fault.child(old).or_else(|| fault.child(new));
     let text = |node: &Node, inner: &str| node.child(inner).unwrap_or(node).text.trim().to_owned();
 
-    // SOAP 1.2 nests what SOAP 1.1 joins with dots.
+    // SOAP 1.2 nests subcodes. They are joined with dots, as in SOAP 1.1.
     let codes = std::iter::successors(either("faultcode", "Code"), |code| code.child("Subcode"));
     let codes: Vec<_> = codes.map(|code| without_prefix(&text(code, "Value")).to_owned()).collect();
     let texts = [
@@ -22,7 +22,7 @@ pub(super) fn describe(fault: &Node, declared: &[Particle], reader: &mut Reader<
     ];
     let mut members: Map<_, _> = texts.into_iter().filter_map(|(key, text)| Some((key.into(), text?.into()))).collect();
     if let Some(detail) = either("detail", "Detail") {
-        members.insert("detail".into(), reader.holder_of(declared, detail)?);
+        members.insert("detail".into(), reader.untyped(declared, detail)?);
     }
     members.retain(|_, value| value != "");
     Ok(members.into())

@@ -1,4 +1,4 @@
-//! SOAP on the wire, by the plan in the catalog.
+//! Writes and reads SOAP messages, following the operation's plan in the catalog.
 //!
 //! ```text
 //! members ──write──▶ envelope        envelope ──tree──▶ nodes ──read──▶ JSON, or a Fault

@@ -1,7 +1,7 @@
-//! From the elements of a reply to JSON, typed by the plan.
+//! Converts the elements of a reply to JSON, using the types in the plan.
 //!
-//! Real replies break their schemas, so nothing is refused for that and nothing is dropped: what the plan does not
-//! expect is converted by its own shape, and text that is not of its kind stays text.
+//! Real replies often violate their schemas, so such a reply is not refused and nothing in it is dropped. An unexpected
+//! element is converted by its own structure, and text that does not parse as its type stays text.
 
 use std::collections::HashSet;
 
@@ -11,11 +11,11 @@ use toolplane_catalog::soap::{Complex, Element, Kind, Message, Particle, Simple,
 use super::error::ReadError;
 use super::tree::Node;
 
-/// Types with thousands of members could make a small reply cost much, so work is bounded by the reply's size.
+/// Work is bounded by the reply's size, since types with thousands of members could make a small reply expensive.
 const STEPS_PER_BYTE: usize = 32;
 const FREE_STEPS: usize = 1_000_000;
 const STEPS_PER_EMPTY_LIST: usize = 32;
-/// Elements and repeated groups within each other.
+/// The deepest nesting of elements and repeated groups.
 const MAX_DEPTH: usize = 200;
 
 type Outcome<T> = Result<T, ReadError>;
@@ -26,9 +26,9 @@ pub(super) struct Reader<'t> {
     depth: usize,
 }
 
-/// A place where elements are expected.
+/// An element or a repeated group that a type expects.
 #[derive(Clone, Copy)]
-enum Slot<'t> {
+enum Candidate<'t> {
     Element(&'t Element),
     Repeat { key: &'t str, content: &'t [Particle] },
 }
@@ -45,12 +45,12 @@ impl<'t> Reader<'t> {
         Self { types, steps_left: reply_bytes.saturating_mul(STEPS_PER_BYTE).saturating_add(FREE_STEPS), depth: 0 }
     }
 
-    /// Headers that the plan lacks are for the transport, not for the caller.
+    /// SOAP headers that the plan does not declare belong to the transport, and are left out.
     pub fn message(&mut self, plan: Option<&Message>, headers: &[Node], body: &Node) -> Outcome<Map<String, Value>> {
         let Some(plan) = plan else { return self.object(None, &[], body) };
-        let holder = body.children.first().filter(|_| plan.wrapper.is_some()).unwrap_or(body);
-        let complex = self.stated(holder).map(|(_, stated)| stated).or(self.types.complex.get(plan.content));
-        let mut members = self.object(complex, complex.map_or(&[], |complex| &complex.content), holder)?;
+        let parent = body.children.first().filter(|_| plan.wrapper.is_some()).unwrap_or(body);
+        let complex = self.stated(parent).map(|(_, stated)| stated).or(self.types.complex.get(plan.content));
+        let mut members = self.object(complex, complex.map_or(&[], |complex| &complex.content), parent)?;
         for header in &plan.headers {
             self.spend(headers.len())?;
             if let Some(node) = headers.iter().find(|node| node.name == header.name.local) {
@@ -60,8 +60,8 @@ impl<'t> Reader<'t> {
         Ok(members)
     }
 
-    /// A node that has no type, though the elements that it may hold are known.
-    pub fn holder_of(&mut self, content: &[Particle], node: &Node) -> Outcome<Value> {
+    /// Reads a node that has no type of its own, but whose possible child elements are known.
+    pub fn untyped(&mut self, content: &[Particle], node: &Node) -> Outcome<Value> {
         if node.children.is_empty() {
             Ok(node.text.trim().into())
         } else {
@@ -121,11 +121,12 @@ impl<'t> Reader<'t> {
             _ => members.add(TEXT_KEY, scalar(&stated_simple(node), &node.text)),
         }
         self.collect(content, &mut node.children.as_slice(), false, &mut members)?;
-        // What a cut has left out is unknown, not empty.
+        // In a truncated element a missing list is unknown, so it is not filled in as empty.
         self.finish(members, if node.is_cut { &[] } else { content })
     }
 
-    /// Takes nodes off `rest`. One item of a repeated group ends where the next node would have to go back.
+    /// Consumes nodes from `rest`. An item of a repeated group ends at the first node that matches no remaining
+    /// particle.
     fn collect<'p>(
         &mut self,
         content: &'p [Particle],
@@ -137,17 +138,17 @@ impl<'t> Reader<'t> {
         if self.depth > MAX_DEPTH {
             return Err(ReadError::GroupDepth { limit: MAX_DEPTH });
         }
-        let slots = self.slots(content)?;
+        let candidates = self.candidates(content)?;
         let mut cursor = 0;
         while let Some((node, others)) = rest.split_first() {
             let earlier = if is_item { 0..0 } else { 0..cursor };
-            match self.find(&slots, (cursor..slots.len()).chain(earlier), &node.name)? {
-                Some((position, Slot::Element(element))) => {
+            match self.find(&candidates, (cursor..candidates.len()).chain(earlier), &node.name)? {
+                Some((position, Candidate::Element(element))) => {
                     members.lists.extend(element.many.then(|| element.key()));
                     members.add(element.key(), self.value(&element.kind, node)?);
                     (cursor, *rest) = (position + usize::from(!element.many), others);
                 }
-                Some((position, Slot::Repeat { key, content })) => {
+                Some((position, Candidate::Repeat { key, content })) => {
                     let (content, mut item) = (self.branch_for(content, &node.name)?, Members::default());
                     self.collect(content, rest, true, &mut item)?;
                     members.lists.insert(key);
@@ -165,64 +166,64 @@ impl<'t> Reader<'t> {
         Ok(())
     }
 
-    /// The slots of every branch, one after another.
-    fn slots<'p>(&mut self, content: &'p [Particle]) -> Outcome<Vec<Slot<'p>>> {
+    /// Flattens `content`, including every branch of each choice.
+    fn candidates<'p>(&mut self, content: &'p [Particle]) -> Outcome<Vec<Candidate<'p>>> {
         self.spend(content.len() + 1)?;
-        let mut slots = Vec::with_capacity(content.len());
+        let mut candidates = Vec::with_capacity(content.len());
         for particle in content {
             match particle {
-                Particle::Element(element) => slots.push(Slot::Element(element)),
-                Particle::Repeat { key, content } => slots.push(Slot::Repeat { key, content }),
+                Particle::Element(element) => candidates.push(Candidate::Element(element)),
+                Particle::Repeat { key, content } => candidates.push(Candidate::Repeat { key, content }),
                 Particle::Choice(branches) => {
                     for branch in branches {
-                        slots.extend(self.slots(branch)?);
+                        candidates.extend(self.candidates(branch)?);
                     }
                 }
                 Particle::Any { .. } => {}
             }
         }
-        Ok(slots)
+        Ok(candidates)
     }
 
-    /// The first of the slots at `positions` that takes an element of this name.
+    /// The first candidate at `positions` that accepts an element of this name.
     fn find<'p>(
         &mut self,
-        slots: &[Slot<'p>],
+        candidates: &[Candidate<'p>],
         positions: impl Iterator<Item = usize>,
         name: &str,
-    ) -> Outcome<Option<(usize, Slot<'p>)>> {
-        for (position, slot) in positions.filter_map(|position| Some((position, *slots.get(position)?))) {
+    ) -> Outcome<Option<(usize, Candidate<'p>)>> {
+        for (position, candidate) in positions.filter_map(|position| Some((position, *candidates.get(position)?))) {
             self.spend(1)?;
-            let is_taken = match slot {
-                Slot::Element(element) => element.name.local == name,
-                Slot::Repeat { content, .. } => self.position_in(content, name)?.is_some(),
+            let is_taken = match candidate {
+                Candidate::Element(element) => element.name.local == name,
+                Candidate::Repeat { content, .. } => self.position_in(content, name)?.is_some(),
             };
             if is_taken {
-                return Ok(Some((position, slot)));
+                return Ok(Some((position, candidate)));
             }
         }
         Ok(None)
     }
 
     fn position_in(&mut self, content: &[Particle], name: &str) -> Outcome<Option<usize>> {
-        let slots = self.slots(content)?;
-        Ok(self.find(&slots, 0..slots.len(), name)?.map(|(position, _)| position))
+        let candidates = self.candidates(content)?;
+        Ok(self.find(&candidates, 0..candidates.len(), name)?.map(|(position, _)| position))
     }
 
-    /// Each item of a repeated choice is of one branch: the one that can open with the element, if any can.
+    /// Picks the branch for one item of a repeated choice: the one in which the element comes earliest.
     fn branch_for<'p>(&mut self, content: &'p [Particle], name: &str) -> Outcome<&'p [Particle]> {
         let [Particle::Choice(branches)] = content else { return Ok(content) };
-        let mut takers = Vec::new();
+        let mut matching = Vec::new();
         for branch in branches {
-            takers.extend(self.position_in(branch, name)?.map(|position| (position, branch)));
+            matching.extend(self.position_in(branch, name)?.map(|position| (position, branch)));
         }
-        match takers.into_iter().min_by_key(|(position, _)| *position) {
+        match matching.into_iter().min_by_key(|(position, _)| *position) {
             Some((_, branch)) => self.branch_for(branch, name),
             None => Ok(content),
         }
     }
 
-    /// A list of none is a list too, unless it belongs to a branch that was not chosen.
+    /// Unwraps single values, and adds an empty array for each absent list that is not inside a choice.
     fn finish(&mut self, members: Members<'_>, content: &[Particle]) -> Outcome<Map<String, Value>> {
         let Members { mut values, lists } = members;
         for (key, value) in &mut values {
@@ -261,7 +262,7 @@ impl Members<'_> {
     }
 }
 
-/// Services write an empty element for a number that they do not have.
+/// An empty element that does not parse becomes null, since services send one for a missing number.
 fn scalar(simple: &Simple, text: &str) -> Value {
     simple.parse(text).unwrap_or_else(|| if text.trim().is_empty() { Value::Null } else { text.into() })
 }

@@ -7,7 +7,7 @@ use toolplane_catalog::soap::{Simple, is_writable};
 
 use super::error::Unwritable;
 
-/// Above that of any double, and low enough that a short number cannot ask for a long text.
+/// Above the exponent of any double, but low enough that a short number cannot expand to a huge text.
 const MAX_EXPONENT: u16 = 400;
 
 /// The text, not yet escaped.
@@ -26,7 +26,7 @@ pub(super) fn text_of<'v>(kind: &Simple, value: &'v Value) -> Result<Cow<'v, str
     }
 }
 
-/// The built-in type of a value in a place that takes any.
+/// The built-in XML Schema type to declare for a value whose element accepts any type.
 pub(super) fn type_of(value: &Value) -> Option<&'static str> {
     match value {
         Value::String(_) => Some("string"),
@@ -49,7 +49,7 @@ fn list(kind: &Simple, items: &[Value]) -> Result<Cow<'static, str>, Unwritable>
     Ok(texts.join(" ").into())
 }
 
-/// A JSON number with no exponent. A whole one has no point either, since it may stand for an integer.
+/// Rewrites a JSON number without an exponent. A whole number also loses its point, since the type may be an integer.
 fn plain_decimal(number: &str) -> Option<String> {
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     let exponent = exponent.parse::<i16>().ok().filter(|exponent| exponent.unsigned_abs() <= MAX_EXPONENT)?;

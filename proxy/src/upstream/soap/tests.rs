@@ -1,3 +1,5 @@
+//! Tests of writing and reading SOAP envelopes.
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Map, json};
@@ -134,7 +136,7 @@ fn each_call_gets_its_own_message_id_after_the_request_is_written() {
 }
 
 #[test]
-fn what_xml_cannot_say_is_refused_with_its_place() {
+fn a_value_that_xml_cannot_carry_is_refused_with_its_path() {
     for (arguments, says) in [
         (json!({"child": {"note": "a\u{0}"}}), "`child.note` holds a control character"),
         (json!({"card": "1", "iban": "2"}), "do not go together: card, iban"),

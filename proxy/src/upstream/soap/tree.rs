@@ -9,11 +9,11 @@ use toolplane_catalog::soap::{Version, XSD_NAMESPACE, XSI_NAMESPACE};
 use super::error::ReadError;
 
 const MAX_DEPTH: usize = 100;
-/// Elements and attributes. Each takes some 40 times the memory of its shortest spelling.
+/// The most elements and attributes in a reply. Each takes about 40 times as much memory as its shortest XML text.
 const MAX_NODES: usize = 1_000_000;
 const MAX_NAMESPACE_BYTES: usize = 1024;
 
-/// Names are local: services often answer in other namespaces than their WSDL says.
+/// An element. Names are kept without their namespace, since services often use other namespaces than their WSDL says.
 #[derive(Default)]
 pub(super) struct Node {
     pub name: String,

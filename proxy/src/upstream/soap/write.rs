@@ -15,7 +15,7 @@ use super::scalar::{text_of, type_of};
 
 pub(super) const BLANK_MESSAGE_ID: &str = "<wsa:MessageID/>";
 const ADDRESSING_NAMESPACE: &str = "http://www.w3.org/2005/08/addressing";
-/// Nil elements and long names let small arguments stand for a large envelope.
+/// Bounds the envelope, since nil elements and long names can expand small arguments into a lot of XML.
 const MAX_BYTES: usize = 64 << 20;
 const MAX_STEPS: usize = 20_000_000;
 
@@ -29,8 +29,8 @@ pub(super) struct Writer<'t> {
     steps: usize,
 }
 
-/// An object, with the members of it that its type does not declare and that are still to be written.
-struct Holder<'v> {
+/// An object that is being written, with its undeclared members that have not been written yet.
+struct Parent<'v> {
     members: &'v Object,
     undeclared: Vec<(&'v String, &'v Value)>,
 }
@@ -74,7 +74,7 @@ impl<'t> Writer<'t> {
         Ok(envelope)
     }
 
-    /// All the elements that one member stands for.
+    /// Writes all the elements for one member.
     fn member(&mut self, element: &Element, value: Option<&Value>) -> Result<(), WriteError> {
         let values = match value {
             Some(Value::Array(items)) if element.many => items.as_slice(),
@@ -90,7 +90,7 @@ impl<'t> Writer<'t> {
         Ok(())
     }
 
-    /// All that follows the name in an opening tag.
+    /// Writes the rest of an element, from just after the name in its opening tag.
     fn rest_of_element(&mut self, tag: &str, kind: &Kind, value: &Value) -> Result<(), WriteError> {
         self.spend(1)?;
         let subtype = value.get(TYPE_KEY).and_then(Value::as_str).map(|name| self.state_type(name)).transpose()?;
@@ -125,7 +125,7 @@ impl<'t> Writer<'t> {
         Ok(complex)
     }
 
-    /// The attributes, the end of the opening tag, and the content.
+    /// Writes the attributes, the end of the opening tag, and the content.
     fn object(&mut self, complex: &Complex, members: &Object) -> Result<(), WriteError> {
         let given = |key| members.get(key).filter(|value| !value.is_null());
         self.spend(complex.attributes.len())?;
@@ -133,7 +133,7 @@ impl<'t> Writer<'t> {
             let Some(value) = given(attribute.key()) else { continue };
             let text =
                 text_of(&attribute.kind, value).map_err(|cause| WriteError::new(cause).within(attribute.key()))?;
-            // A parser turns the plain ones into spaces.
+            // XML parsers turn literal line breaks and tabs in an attribute into spaces.
             let text = escape(text).replace('\n', "&#10;").replace('\t', "&#9;");
             let name = self.qualified(&attribute.name);
             self.xml.extend([" ", &name, "=\"", &text, "\""]);
@@ -156,34 +156,34 @@ impl<'t> Writer<'t> {
     ) -> Result<(), WriteError> {
         declared.extend(self.keys_of(content)?);
         let undeclared: Vec<_> = members.iter().filter(|(key, _)| !declared.contains(key.as_str())).collect();
-        // Under another spelling, it would pass by the checks on that member, and by its hidden value.
+        // A declared member with a `{namespace}` prefix added would bypass that member's validation or hidden value.
         if let Some((key, _)) = undeclared.iter().find(|(key, _)| declared.contains(split_namespace(key).1)) {
             return Err(WriteError::new(Unwritable::ShadowsElement).within(key));
         }
-        let mut holder = Holder { members, undeclared };
-        self.particles(content, &mut holder)?;
-        match holder.undeclared.first() {
+        let mut parent = Parent { members, undeclared };
+        self.particles(content, &mut parent)?;
+        match parent.undeclared.first() {
             Some((key, _)) => Err(WriteError::new(Unwritable::Unexpected).within(key)),
             None => Ok(()),
         }
     }
 
-    fn particles(&mut self, content: &[Particle], holder: &mut Holder<'_>) -> Result<(), WriteError> {
+    fn particles(&mut self, content: &[Particle], parent: &mut Parent<'_>) -> Result<(), WriteError> {
         for particle in content {
             match particle {
-                Particle::Element(element) => self.member(element, holder.members.get(element.key()))?,
+                Particle::Element(element) => self.member(element, parent.members.get(element.key()))?,
                 Particle::Choice(branches) => {
-                    let branch = self.choose(branches, holder)?;
-                    self.particles(branch, holder)?;
+                    let branch = self.choose(branches, parent)?;
+                    self.particles(branch, parent)?;
                 }
                 Particle::Repeat { key, content } => {
-                    let items = holder.members.get(key).and_then(Value::as_array).into_iter().flatten();
+                    let items = parent.members.get(key).and_then(Value::as_array).into_iter().flatten();
                     for item in items.filter_map(Value::as_object) {
                         self.content(content, item, HashSet::new()).map_err(|error| error.within(key))?;
                     }
                 }
                 Particle::Any { namespace } => {
-                    for (key, value) in std::mem::take(&mut holder.undeclared) {
+                    for (key, value) in std::mem::take(&mut parent.undeclared) {
                         self.undeclared(key, value, *namespace)?;
                     }
                 }
@@ -192,10 +192,10 @@ impl<'t> Writer<'t> {
         Ok(())
     }
 
-    /// The first branch that has a place for every member given to the choice.
-    fn choose<'p>(&mut self, branches: &'p [Vec<Particle>], holder: &Holder<'_>) -> Result<&'p [Particle], WriteError> {
+    /// The first branch of a choice that declares all the members that were given for it.
+    fn choose<'p>(&mut self, branches: &'p [Vec<Particle>], parent: &Parent<'_>) -> Result<&'p [Particle], WriteError> {
         let is_given = |key: &&str| {
-            holder.members.get(*key).is_some_and(|value| value.as_array().is_none_or(|items| !items.is_empty()))
+            parent.members.get(*key).is_some_and(|value| value.as_array().is_none_or(|items| !items.is_empty()))
         };
         let mut given_by_branch = Vec::new();
         for branch in branches {
@@ -205,7 +205,7 @@ impl<'t> Writer<'t> {
         let chosen = if given.is_empty() {
             let is_open =
                 |branch: &&Vec<Particle>| branch.iter().any(|particle| matches!(particle, Particle::Any { .. }));
-            Some(branches.iter().find(is_open).filter(|_| !holder.undeclared.is_empty()).map_or(&[][..], Vec::as_slice))
+            Some(branches.iter().find(is_open).filter(|_| !parent.undeclared.is_empty()).map_or(&[][..], Vec::as_slice))
         } else {
             branches.iter().zip(&given_by_branch).find(|(_, own)| **own == given).map(|(branch, _)| branch.as_slice())
         };
@@ -231,7 +231,7 @@ impl<'t> Writer<'t> {
         Ok(keys)
     }
 
-    /// A member that no type describes. Its key is its name, with `{namespace}` in front to give it another.
+    /// Writes a member that no type describes. Its key is the element's name, optionally prefixed with `{namespace}`.
     fn undeclared(&mut self, key: &str, value: &Value, namespace: Option<usize>) -> Result<(), WriteError> {
         let (own_namespace, local) = split_namespace(key);
         if !is_name(local) || !is_writable(key) {
@@ -252,7 +252,7 @@ impl<'t> Writer<'t> {
         Ok(())
     }
 
-    /// The end of the opening tag, and the content.
+    /// Writes the end of the opening tag and the content, for a value that has no type.
     fn untyped(&mut self, value: &Value, namespace: Option<usize>) -> Result<(), WriteError> {
         self.xml.push('>');
         match value {

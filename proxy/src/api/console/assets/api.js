@@ -1,4 +1,4 @@
-// The credential lives in this tab alone, and goes only in the header that an agent would use.
+// Calls to the console's API. The credential is kept only in this tab, and is sent in the same header as an agent's.
 
 const KEY = "toolplane.credential";
 

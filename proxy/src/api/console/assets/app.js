@@ -1,3 +1,5 @@
+// The console's entry point: sign-in, navigation and routing between its pages.
+
 import { ApiError, api, isSignedIn, setCredential } from "./api.js";
 import { connect } from "./connect.js";
 import { button, fill, h, problem } from "./dom.js";

@@ -1,17 +1,19 @@
+// The bar charts of the status page.
+
 import { h, svg } from "./dom.js";
 
 const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [520, 170, 56, 10, 24];
 
 /** @typedef {{name: string, tone: string, values: number[]}} Series */
 
-/** @param {number} value The next of 2, 4, 10, 20, 40…, whose half is round too. */
+/** @param {number} value Rounded up to one of 2, 4, 10, 20, 40…, so that its half is a round number too. */
 function ceiling(value) {
   const power = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
   return [2, 4, 10].map((step) => step * power).find((top) => top >= value) ?? value;
 }
 
 /**
- * Bars over time. Each series is drawn in front of the one before, so a part goes after its whole.
+ * Bars over time. Each series is drawn in front of the one before, so list a total before its parts.
  * @param {Series[]} series
  * @param {number} minutes How far back the first bar is.
  * @param {(value: number) => string} format

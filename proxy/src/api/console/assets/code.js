@@ -1,6 +1,8 @@
+// Indents and highlights JSON, and shows text in a block with a copy button.
+
 import { button, h } from "./dom.js";
 
-/** Past this, colouring costs more than it helps. */
+/** Longer text is not highlighted, since that would be slow. */
 const LONGEST_COLOURED = 200_000;
 const TOKEN = /"(?:[^"\\]|\\.)*"|[{[]\s*[}\]]|[{}[\],:]|[^\s{}[\],:"]+/g;
 

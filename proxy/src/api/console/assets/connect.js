@@ -1,3 +1,5 @@
+// The page that shows the settings for each MCP client.
+
 import { api } from "./api.js";
 import { code } from "./code.js";
 import { card, fill, h, heading, problem } from "./dom.js";

@@ -1,4 +1,4 @@
-// Every node is made here, from text, so nothing in a document or a reply is ever read as markup.
+// Builds DOM nodes. Every node is made here from plain text, so nothing in a document or a reply is parsed as markup.
 
 /** @typedef {Node | string | number | false | null | undefined} Child */
 /** @typedef {Record<string, string | number | boolean | null | undefined>} Attributes */

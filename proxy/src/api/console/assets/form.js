@@ -1,11 +1,11 @@
-// A form from a tool's schema. It gives JSON as text, so that a long number keeps every digit.
+// Builds a form from a tool's schema. The form returns JSON as text, so that a long number keeps every digit.
 
 import { isJson } from "./code.js";
 import { h } from "./dom.js";
 import { typeName } from "./schema.js";
 
 /** @typedef {import("./schema.js").Schema} Schema */
-/** @typedef {{node: HTMLElement, json: () => Promise<string | null>}} Control Null is an argument left out. */
+/** @typedef {{node: HTMLElement, json: () => Promise<string | null>}} Control Null omits the argument. */
 
 const NUMBER = "-?(0|[1-9][0-9]*)(\\.[0-9]+)?([eE][+\\-]?[0-9]+)?";
 
@@ -78,7 +78,7 @@ function control(schema) {
 
 /**
  * @param {string} placeholder
- * @param {boolean} takesText Whether what is not JSON is a string.
+ * @param {boolean} takesText Whether input that is not JSON is sent as a string.
  * @returns {Control}
  */
 function jsonControl(placeholder, takesText = false) {
@@ -101,7 +101,7 @@ function fileControl() {
 }
 
 /**
- * The shape of a value, to show what to write.
+ * An example value for a schema, to show what to type.
  * @param {Schema} schema
  * @returns {unknown}
  */

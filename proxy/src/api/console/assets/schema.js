@@ -63,7 +63,7 @@ export function outline(schema) {
   return h("ul", { class: "outline" }, members(schema).map(([name, member, required]) => {
     const inner = members(member).length;
     const details = inner > 0 && h("details", {}, h("summary", {}, inner === 1 ? "1 part" : `${inner} parts`));
-    // Inner levels are made when opened, since a schema can hold thousands.
+    // Nested levels are rendered only when they are opened, since a schema can have thousands of them.
     if (details) details.addEventListener("toggle", () => details.append(outline(member)), { once: true });
     return h(
       "li",

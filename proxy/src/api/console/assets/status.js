@@ -1,3 +1,5 @@
+// The page that shows this replica's recent calls, errors and upstreams.
+
 import { api, toolPath } from "./api.js";
 import { chart } from "./chart.js";
 import { ago, badge, card, count, duration, fill, h, heading, problem, table } from "./dom.js";
@@ -24,7 +26,7 @@ const REFRESH_MS = 5000;
 export async function status({ signal }) {
   const page = h("div", { class: "stack" }, show(await api("status", { signal })));
   const timer = setInterval(async () => {
-    // Redrawing would take the place of someone who is moving through the page by keyboard, or selecting text.
+    // Redrawing would reset the focus of someone who navigates by keyboard, or clear their text selection.
     const isBusy = () => page.contains(document.activeElement) || getSelection()?.isCollapsed === false;
     if (document.hidden || isBusy()) return;
     const nodes = await api("status", { signal }).then(show, problem);

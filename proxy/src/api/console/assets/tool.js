@@ -1,3 +1,5 @@
+// The page for one tool: its schema, a form that calls it, and the result.
+
 import { api, toolPath } from "./api.js";
 import { code } from "./code.js";
 import { badge, button, card, duration, facts, fill, h, operationLine, problem } from "./dom.js";

@@ -1,3 +1,5 @@
+// The page that lists and searches tools.
+
 import { api, toolPath } from "./api.js";
 import { button, count, fill, h, heading, operationLine, problem } from "./dom.js";
 import { scopeOf, titleOf } from "./toolsets.js";

@@ -1,3 +1,5 @@
+// The page that lists the caller's ToolSets.
+
 import { ago, badge, count, facts, h, heading, operationLine, table } from "./dom.js";
 
 /**

@@ -1,3 +1,5 @@
+//! Tests of OpenAPI's serialisation styles and their escaping.
+
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
