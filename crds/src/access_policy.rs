@@ -29,7 +29,7 @@ pub struct AccessPolicySpec {
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(length(max = 256), inner(length(max = 512), pattern(r"^(\*|[^/]+/[^/]+)$")))]
     pub allow: Vec<String>,
-    /// Tools that they may call once a person has said yes, as globs over toolset/tool. It overrides allow in any policy.
+    /// Tools that they may call once a person has approved, as globs over toolset/tool. It overrides allow in any policy.
     #[serde(default, skip_serializing_if = "crate::is_default")]
     #[schemars(length(max = 256), inner(length(max = 512), pattern(r"^(\*|[^/]+/[^/]+)$")))]
     pub ask: Vec<String>,

@@ -3762,7 +3762,7 @@ spec:
                 maxItems: 256
                 type: array
               ask:
-                description: Tools that they may call once a person has said yes, as globs over toolset/tool. It overrides allow in any policy.
+                description: Tools that they may call once a person has approved, as globs over toolset/tool. It overrides allow in any policy.
                 items:
                   maxLength: 512
                   pattern: ^(\*|[^/]+/[^/]+)$

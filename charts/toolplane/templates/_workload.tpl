@@ -109,7 +109,7 @@ spec:
 
 {{/*
 A role and its binding to the ServiceAccount of `role`. Takes a dict of root, role, name and rules, and a namespace
-unless the rights are cluster-wide.
+unless the permissions are cluster-wide.
 */}}
 {{- define "toolplane.roleAndBinding" -}}
 {{- $kind := ternary "ClusterRole" "Role" (empty .namespace) -}}

@@ -9,7 +9,7 @@ use super::policy::ActivePolicy;
 use crate::authn::Caller;
 use crate::error::Error;
 use crate::index::{Entry, sequence};
-use crate::ratelimit::Meter;
+use crate::ratelimit::{Meter, Owner};
 
 #[derive(Default)]
 pub(crate) struct Conditions<'a> {
@@ -52,8 +52,8 @@ impl<'a> Conditions<'a> {
         let of_tool = tool.settings().and_then(|settings| settings.rate_limit).map(|limit| {
             let resource = tool.group.id().name.as_str();
             let (owner, within) = match limit.scope {
-                Some(RateLimitScope::ToolSet) => (("ToolSet", resource), "*"),
-                Some(RateLimitScope::Tool) | None => (("tool", tool.name()), tool.tool().name.as_str()),
+                Some(RateLimitScope::ToolSet) => (Owner::ToolSet(resource), "*"),
+                Some(RateLimitScope::Tool) | None => (Owner::Tool(tool.name()), tool.tool().name.as_str()),
             };
             let kind = if tool.group.toolset().is_some() { "toolset/" } else { "tool/" };
             let caller = if limit.per_caller { caller.id.as_str() } else { "" };
@@ -70,7 +70,7 @@ impl<'a> Conditions<'a> {
             namespace,
             key: ["subscription/", &caller.name].concat(),
             limits: *limits,
-            owner: ("Plan", &subscription.plan),
+            owner: Owner::Plan(&subscription.plan),
         });
         let of_policies = self.policies.iter().filter_map(|policy| {
             let plan = policy.compiled.source.plan.as_ref()?;
@@ -78,7 +78,7 @@ impl<'a> Conditions<'a> {
                 Some(home) => ["plan/", &plan.name, "/tenant/", home].concat(),
                 None => ["plan/", &plan.name, "/caller/", &caller.id].concat(),
             };
-            Some(Meter { namespace, key, limits: policy.limits?, owner: ("Plan", &plan.name) })
+            Some(Meter { namespace, key, limits: policy.limits?, owner: Owner::Plan(&plan.name) })
         });
 
         let mut meters: Vec<Meter<'a>> = Vec::new();

@@ -40,6 +40,7 @@ pub(crate) enum Retry {
 impl Error {
     pub(crate) fn new(failure: Failure, message: impl Into<Cow<'static, str>>) -> Self {
         let retry = match failure.fault() {
+            _ if failure == Failure::SlowRequest => Retry::Safe,
             Fault::Caller | Fault::Configuration => Retry::Useless,
             Fault::Upstream | Fault::Proxy => Retry::Safe,
         };

@@ -116,13 +116,14 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
+    use crate::ratelimit::Owner;
 
     fn meter(key: &str, limits: Value) -> Meter<'static> {
         Meter {
             namespace: "acme",
             key: key.into(),
             limits: serde_json::from_value(limits).unwrap(),
-            owner: ("Plan", "basic"),
+            owner: Owner::Plan("basic"),
         }
     }
 

@@ -18,9 +18,6 @@ use self::shared::{Lease, Shared};
 use self::window::{Window, now};
 use crate::error::{Error, Failure, Retry, SetupError};
 
-/// The owner kind of the meter that makes an approval single-use.
-const APPROVAL: &str = "approval";
-
 pub(crate) struct Limiter {
     local: Local,
     shared: Option<Shared>,
@@ -33,8 +30,17 @@ pub(crate) struct Meter<'a> {
     /// Calls with the same key in the same namespace share the counts.
     pub(crate) key: String,
     pub(crate) limits: Limits,
-    /// Whose limits these are, as a kind and a name.
-    pub(crate) owner: (&'static str, &'a str),
+    pub(crate) owner: Owner<'a>,
+}
+
+/// Whose limits a meter has, by name.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Owner<'a> {
+    Plan(&'a str),
+    ToolSet(&'a str),
+    Tool(&'a str),
+    /// The meter makes an approval single-use.
+    Approval,
 }
 
 /// Holds a call's concurrency slots until it is released or dropped.
@@ -93,7 +99,7 @@ impl<'a> Meter<'a> {
     /// A meter that makes an approval single-use: it admits one call an hour, and an approval expires sooner.
     pub(crate) fn of_approval(namespace: &'a str, nonce: &str) -> Self {
         let limits = Limits { per_hour: Some(1), ..Limits::default() };
-        Self { namespace, key: format!("approval/{nonce}"), limits, owner: (APPROVAL, "") }
+        Self { namespace, key: format!("approval/{nonce}"), limits, owner: Owner::Approval }
     }
 
     pub(crate) fn is(&self, other: &Meter<'_>) -> bool {
@@ -112,8 +118,15 @@ impl Permit {
 
 impl Exceeded {
     fn refusal(&self, meters: &[Meter<'_>]) -> Error {
-        let (kind, name) = meters.get(self.meter).map_or(("limit", ""), |meter| meter.owner);
-        if kind == APPROVAL && self.cause != Cause::TooManyCounters {
+        let owner = meters.get(self.meter).map(|meter| meter.owner);
+        let (kind, name) = match owner {
+            Some(Owner::Plan(name)) => ("Plan", name),
+            Some(Owner::ToolSet(name)) => ("ToolSet", name),
+            Some(Owner::Tool(name)) => ("tool", name),
+            Some(Owner::Approval) => ("approval", ""),
+            None => ("limit", ""),
+        };
+        if owner == Some(Owner::Approval) && self.cause != Cause::TooManyCounters {
             return Error::bad_request("The approval has been used. Call again without requestState.");
         }
         let seconds = self.wait.as_millis().div_ceil(1_000).clamp(1, u64::MAX.into()) as u64;

@@ -86,7 +86,8 @@ impl Telemetry {
         if let Some(auditor) = self.auditor.as_ref().filter(|_| !error.is_audited) {
             auditor.refusal(requester, error);
         }
-        tracing::debug!(request_id = requester.request_id, reason = error.failure.label(), refusal = %error, "refused");
+        let (reason, fault, retry) = (error.failure.label(), error.failure.fault(), error.retry);
+        tracing::debug!(request_id = requester.request_id, reason, ?fault, ?retry, refusal = %error, "refused");
     }
 
     /// For a connection that never sent a whole request, and so has no requester.

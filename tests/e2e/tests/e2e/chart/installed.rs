@@ -44,7 +44,7 @@ async fn pods_are_admitted_under_the_restricted_standard_and_crds_upgrade_and_ou
 }
 
 #[tokio::test]
-async fn each_role_has_only_the_rights_that_it_needs() {
+async fn each_role_has_only_the_permissions_that_it_needs() {
     let cluster = Cluster::installed(json!({})).await;
     for (account, request, allowed) in [
         ("toolplane-proxy", "list secrets -n toolplane", true),
