@@ -96,7 +96,7 @@ struct AuditArgs {
 }
 
 impl AccessArgs {
-    /// `config` has its TLS settings already.
+    /// Call it after `config.tls` is set, since the client CA is added to that.
     pub(crate) fn apply(&self, config: &mut Config, usual_audit: Option<AuditOutput>) -> anyhow::Result<()> {
         let Self { identity, limits, audit } = self;
         config.public_url = identity.public_url.clone();

@@ -3,6 +3,7 @@
 use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::Value;
+use toolplane_catalog::is_http_url;
 use toolplane_proxy::Client;
 use url::Url;
 
@@ -27,13 +28,22 @@ pub(crate) struct Args {
     token_env: Option<String>,
 }
 
-fn endpoint(text: &str) -> Result<Url, &'static str> {
-    let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-    url.ok_or("it must be an http or https URL, such as http://localhost:8080/mcp")
+/// The user is at fault, and has to change the argument.
+#[derive(Debug, thiserror::Error)]
+enum ArgumentError {
+    #[error("it must be an http or https URL, such as http://localhost:8080/mcp")]
+    NotHttpUrl,
+    #[error("unknown client")]
+    UnknownClient,
+}
+
+fn endpoint(text: &str) -> Result<Url, ArgumentError> {
+    Url::parse(text).ok().filter(is_http_url).ok_or(ArgumentError::NotHttpUrl)
 }
 
 fn client_parser() -> impl TypedValueParser<Value = Client> {
-    let named = |id: String| Client::ALL.into_iter().find(|client| client.id() == id).ok_or("unknown client");
+    let named =
+        |id: String| Client::ALL.into_iter().find(|client| client.id() == id).ok_or(ArgumentError::UnknownClient);
     PossibleValuesParser::new(Client::ALL.map(Client::id)).try_map(named)
 }
 

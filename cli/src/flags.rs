@@ -6,16 +6,17 @@ use std::time::Duration;
 use anyhow::Context;
 use ipnet::IpNet;
 use tokio::net::{TcpListener, TcpSocket, lookup_host};
-use toolplane_egress::{AddressGuard, parse_network};
+use toolplane_catalog::DurationError;
+use toolplane_egress::{AddressGuard, parse_cidr};
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Egress")]
 pub(crate) struct EgressArgs {
     /// Networks to allow although a cluster refuses them: loopback, link-local and the API server
-    #[arg(long, env = "TOOLPLANE_EGRESS_ALLOW", value_name = "CIDR", value_delimiter = ',', value_parser = parse_network)]
+    #[arg(long, env = "TOOLPLANE_EGRESS_ALLOW", value_name = "CIDR", value_delimiter = ',', value_parser = parse_cidr)]
     egress_allow: Vec<IpNet>,
     /// Networks to refuse, whatever else allows them
-    #[arg(long, env = "TOOLPLANE_EGRESS_DENY", value_name = "CIDR", value_delimiter = ',', value_parser = parse_network)]
+    #[arg(long, env = "TOOLPLANE_EGRESS_DENY", value_name = "CIDR", value_delimiter = ',', value_parser = parse_cidr)]
     egress_deny: Vec<IpNet>,
 }
 
@@ -37,14 +38,14 @@ impl EgressArgs {
     }
 }
 
-/// Where every pod is told that the API server is, even one that a kubeconfig sends elsewhere.
+/// The API server's address as a pod's environment gives it. It is refused too, even if a kubeconfig names another.
 fn service_address() -> Option<SocketAddr> {
     let host: IpAddr = std::env::var("KUBERNETES_SERVICE_HOST").ok()?.parse().ok()?;
     Some(SocketAddr::new(host, std::env::var("KUBERNETES_SERVICE_PORT").ok()?.parse().ok()?))
 }
 
-pub(crate) fn duration(text: &str) -> Result<Duration, String> {
-    text.parse().map(toolplane_catalog::Duration::get)
+pub(crate) fn duration(text: &str) -> Result<Duration, DurationError> {
+    toolplane_catalog::Duration::parse(text).map(toolplane_catalog::Duration::get)
 }
 
 /// Logs the address, which is how a caller that asked for port 0 learns it.

@@ -1,4 +1,14 @@
 //! `toolplane`: the two cluster roles, and the same compiler and proxy with no cluster.
+//!
+//! A module imports only from the rows below its own.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `call`, `client_config`, `demo`, `operator`, `preview`, `proxy`, `subscription` | The commands |
+//! | `serve` | The command `serve`, parts of which `demo` uses |
+//! | `serving` | The flags and setup of a proxy |
+//! | `access_flags`, `local`, `telemetry` | Flags for identity, limits and audit; resources from files; logs and metrics |
+//! | `flags`, `output`, `shutdown` | Shared flags; standard output; signals |
 
 mod access_flags;
 mod call;

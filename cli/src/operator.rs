@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use anyhow::Context;
 use prometheus::Registry;
+use toolplane_catalog::DurationError;
 use toolplane_egress::Egress;
-use toolplane_operator::grants::Policy;
+use toolplane_operator::credentials::Policy;
 use toolplane_operator::{Config, Operator};
 
 use crate::flags::{self, EgressArgs};
@@ -59,7 +60,15 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     }
 }
 
-fn lease_duration(text: &str) -> Result<Duration, String> {
-    let duration = flags::duration(text)?;
-    if duration < SHORTEST_LEASE { Err(format!("it must be at least {SHORTEST_LEASE:?}")) } else { Ok(duration) }
+/// The user is at fault, and has to change the flag.
+#[derive(Debug, thiserror::Error)]
+enum LeaseDurationError {
+    #[error(transparent)]
+    Invalid(#[from] DurationError),
+    #[error("it must be at least {SHORTEST_LEASE:?}")]
+    TooShort,
+}
+
+fn lease_duration(text: &str) -> Result<Duration, LeaseDurationError> {
+    Some(flags::duration(text)?).filter(|duration| *duration >= SHORTEST_LEASE).ok_or(LeaseDurationError::TooShort)
 }

@@ -41,7 +41,7 @@ pub(crate) struct ServingArgs {
     #[arg(long, env = "TOOLPLANE_GATEWAY_TOKEN_FILE", value_name = "FILE")]
     gateway_token_file: Option<PathBuf>,
     /// Where the gateway's token, or a caller's in a token exchange, may go
-    #[arg(long, env = "TOOLPLANE_TOKEN_DESTINATIONS", value_name = "NAMESPACE=HOST", value_delimiter = ',')]
+    #[arg(long, env = "TOOLPLANE_TOKEN_DESTINATIONS", value_name = "NAMESPACE=HOST", value_delimiter = ',', value_parser = TokenDestination::parse)]
     token_destinations: Vec<TokenDestination>,
     /// The most threads that serve connections [default: one for each core, up to 8]
     #[arg(long, env = "TOOLPLANE_WORKERS", value_name = "N", value_parser = positive())]

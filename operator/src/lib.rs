@@ -1,27 +1,31 @@
 //! Fetches documents, reconciles resources and publishes the snapshot.
 //!
-//! ```text
-//! run ──leads──▶ reconcile (a task for each resource) ──▶ publish ──▶ chunks, credentials, index
-//!                  ├─ kinds ──▶ source, compiler
-//!                  ├─ grants
-//!                  └─ status, views
-//! ```
+//! A module imports only from the rows below its own.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `run`, `grants` | Start, election, shutdown; the released names of what `credentials` does |
+//! | `controllers` | One file or folder for each kind; owned Tools; the signing key |
+//! | `runtime` | The loop that every kind shares |
+//! | `status` | Conditions and Events, and the one mapping from errors to them |
+//! | `snapshot` | Writing it, and reading it back |
+//! | `k8s` | Watches, the Lease, API calls |
+//! | `build` | A resource and its inputs to a unit. `toolplane serve` calls the same code. |
+//! | `source` | Fetching and discovering documents |
+//! | `credentials` | Which Secret may go where |
+//! | `inputs`, `util` | The Secrets and ConfigMaps that a resource refers to; triggers, metrics, spans |
 
-mod backoff;
-mod bells;
-mod built;
-mod cluster;
-mod compute;
+pub mod build;
+mod controllers;
+pub mod credentials;
 pub mod grants;
-mod kinds;
-mod metrics;
-mod publish;
-mod reconcile;
+mod inputs;
+mod k8s;
 mod run;
-mod signing_key;
+mod runtime;
+mod snapshot;
 pub mod source;
 mod status;
-mod trace;
-mod views;
+mod util;
 
 pub use run::{Config, Operator};

@@ -10,19 +10,15 @@ use kube::Client;
 use prometheus::Registry;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 use toolplane_egress::Egress;
 
-use crate::backoff::Backoff;
-use crate::bells::Bells;
-use crate::cluster::{Cluster, Election, Scope};
-use crate::compute::Compute;
-use crate::grants::Policy;
-use crate::metrics::Metrics;
-use crate::publish::{Copies, Publisher};
-use crate::reconcile::{Context, watch_inputs};
-use crate::views::Views;
-use crate::{kinds, signing_key};
+use crate::build::Builder;
+use crate::controllers::{self, signing_key};
+use crate::credentials::Policy;
+use crate::k8s::{Cluster, Election, Scope, api_backoff};
+use crate::runtime::{InputReader, Runtime, Startup};
+use crate::snapshot::{CredentialCopies, IndexWriter, Publisher};
+use crate::util::metrics::Metrics;
 
 pub struct Config {
     /// Where the snapshot, the credentials and the Lease live.
@@ -40,7 +36,7 @@ pub struct Operator {
     egress: Egress,
     policy: Policy,
     scopes: Vec<Scope>,
-    compute: Arc<Compute>,
+    builder: Builder,
 }
 
 impl Operator {
@@ -54,7 +50,8 @@ impl Operator {
             scopes.push(None);
         }
         let election = Arc::new(Election::new(&cluster, config.lease_duration));
-        Ok(Self { cluster, election, egress, policy: config.policy, scopes, compute: Arc::new(Compute::new()) })
+        let builder = Builder::new(egress.clone(), config.policy);
+        Ok(Self { cluster, election, egress, policy: config.policy, scopes, builder })
     }
 
     /// `/healthz` and `/readyz`. A standby is ready too, or a rolling update could never replace the leader.
@@ -72,17 +69,17 @@ impl Operator {
     /// Runs until `shutdown`, then hands the Lease over.
     pub async fn run(&self, shutdown: CancellationToken) {
         shutdown.run_until_cancelled(self.campaign()).await;
-        self.election.resign().await;
+        self.election.release().await;
     }
 
     async fn campaign(&self) {
         let metrics = self.cluster.metrics();
         loop {
-            self.election.win().await;
+            self.election.acquire().await;
             tracing::info!(identity = self.election.identity(), "leading");
             metrics.leader.set(1);
             tokio::select! {
-                error = self.election.hold() => tracing::warn!(%error, "lost the Lease; standing by"),
+                error = self.election.renew_until_lost() => tracing::warn!(%error, "lost the Lease; standing by"),
                 () = self.lead() => {
                     tracing::error!("a task of the operator failed; starting all of them again");
                     tokio::time::sleep(Duration::from_secs(1)).await;
@@ -94,58 +91,60 @@ impl Operator {
 
     /// One term. All of its state and tasks end with this future, so nothing stale is carried into the next.
     async fn lead(&self) {
-        let (bells, mut backoff) = (Bells::default(), Backoff::for_api());
+        let mut backoff = api_backoff();
         let (publisher, index) = loop {
-            match Publisher::restore(&self.cluster, &self.election, &bells).await {
+            match Publisher::restore(&self.cluster, &self.election).await {
                 Ok(restored) => break restored,
                 Err(error) => tracing::warn!(%error, "cannot read the snapshot"),
             }
-            tokio::time::sleep(backoff.pause()).await;
+            tokio::time::sleep(backoff.next_delay()).await;
         };
-        let context = Arc::new(Context {
+        let copies = Arc::new(CredentialCopies::new(&self.cluster, &self.election));
+        let startup = Startup::default();
+        let runtime = Arc::new(Runtime {
             cluster: self.cluster.clone(),
-            election: self.election.clone(),
+            instance: self.election.identity().to_owned(),
             egress: self.egress.clone(),
             policy: self.policy,
-            compute: self.compute.clone(),
-            publisher,
-            copies: Copies::new(&self.cluster, &self.election),
-            views: Views::new(&bells),
-            bells,
-            listing: TaskTracker::new(),
-            rebuilding: TaskTracker::new(),
-            guarding: TaskTracker::new(),
+            builder: self.builder.clone(),
+            inputs: InputReader::new(self.cluster.clone()),
+            publisher: publisher.clone(),
+            copies: copies.clone(),
+            startup: startup.clone(),
         });
 
         let mut tasks = JoinSet::new();
-        for scope in &self.scopes {
-            tasks.spawn(watch_inputs(context.clone(), scope.clone()));
-            for dispatcher in kinds::dispatchers(&context, scope) {
-                tasks.spawn(dispatcher);
-            }
+        for scope in self.scopes.clone() {
+            let runtime = runtime.clone();
+            tasks.spawn(async move { runtime.inputs.watch(&scope).await });
         }
-        tasks.spawn(signing_key::keep(context.clone()));
-        context.guarding.close();
-        context.listing.close();
-        context.rebuilding.close();
-        tasks.spawn(async move {
-            let (listed, pruned) = tokio::sync::oneshot::channel();
-            let prune = async {
-                context.listing.wait().await;
-                // What is left was deleted, or left the watched namespaces, while no operator led.
-                context.publisher.retain(|id| context.copies.is_claimed(id));
-                let _ = listed.send(());
-            };
-            let rebuilt = async {
-                let _ = pruned.await;
-                context.rebuilding.wait().await;
-            };
-            let publish = async {
-                context.guarding.wait().await;
-                index.run(rebuilt).await;
-            };
-            tokio::join!(context.copies.keep(&context.bells, prune), publish);
-        });
+        for dispatcher in controllers::dispatchers(&runtime, &self.scopes) {
+            tasks.spawn(dispatcher);
+        }
+        tasks.spawn(signing_key::run(copies.clone(), startup.secured.token()));
+        startup.arm();
+        tasks.spawn(async move { write_snapshot(&publisher, &copies, index, &startup).await });
+        // No task ends unless it panics.
         tasks.join_next().await;
     }
+}
+
+/// Writes the index and sweeps unused credentials, each from the moment at which `startup` makes that safe.
+async fn write_snapshot(publisher: &Publisher, copies: &CredentialCopies, index: IndexWriter, startup: &Startup) {
+    let (has_pruned, pruned) = tokio::sync::oneshot::channel();
+    let prune = async {
+        startup.listed.wait().await;
+        // A unit that no resource has claimed was deleted, or left the watched namespaces, while no operator led.
+        publisher.retain(|id| copies.is_claimed(id));
+        let _ = has_pruned.send(());
+    };
+    let rebuilt = async {
+        let _ = pruned.await;
+        startup.rebuilt.wait().await;
+    };
+    let write_index = async {
+        startup.secured.wait().await;
+        index.run(rebuilt).await;
+    };
+    tokio::join!(copies.run(prune), write_index);
 }

@@ -7,47 +7,51 @@ use std::time::SystemTime;
 use serde_json::json;
 use toolplane_catalog::access::Policy;
 use toolplane_catalog::{Catalog, Compiled, CredentialStore, Kind, ResourceId, Unit, near_match};
-use toolplane_compiler::manifest::{AccessDefinition, Entry, Identity};
+use toolplane_compiler::manifest::{AccessDefinition, Identity, ObjectError, ParsedEntry};
 use toolplane_compiler::{AccessCompilation, compile_plan, compile_policy, compile_subscription};
 use toolplane_crds::Subscription;
-use toolplane_operator::grants::{self, grant};
+use toolplane_operator::credentials::{self, Policy as SecretPolicy};
 use toolplane_operator::source::Inputs;
 
 use super::Problem;
 use super::scan::Scan;
 
 const POLICY: &str = "AccessPolicy";
-/// No resource can have this name.
-const STAND_IN: &str = "(unreadable)";
+/// The kind in the identity of an object that names none. It may be meant as a policy.
+const NO_KIND: &str = "object";
+/// The name of the deny-all policy that is served in place of an unreadable one. No resource can have it.
+const PLACEHOLDER: &str = "(unreadable)";
 
 /// What a scan found that says who may call.
 #[derive(Clone, Default)]
-pub(super) struct Found {
+pub(super) struct AccessResources {
     definitions: Vec<(Identity, AccessDefinition)>,
     /// The namespaces of policies that cannot be read. `None` is any namespace.
     unreadable: BTreeSet<Option<String>>,
 }
 
-impl Found {
+impl AccessResources {
     pub fn add(&mut self, identity: &Identity, definition: AccessDefinition) {
         self.definitions.push((identity.clone(), definition));
     }
 
-    /// For an object that is left out, with why.
-    pub fn lose(&mut self, identity: &Identity, why: &str) {
-        if identity.kind == "object" || identity.kind == POLICY || near_match(&identity.kind, [POLICY]).is_some() {
-            let is_sure = !why.contains("metadata") && identity.kind != "object";
-            self.unreadable.insert(is_sure.then(|| identity.namespace.clone()));
+    /// For an object that is not served: because of `error`, or with `None` because it is defined twice.
+    pub fn note_left_out(&mut self, identity: &Identity, error: Option<&ObjectError>) {
+        if identity.kind == NO_KIND || identity.kind == POLICY || near_match(&identity.kind, [POLICY]).is_some() {
+            let is_namespace_known = identity.kind != NO_KIND && !error.is_some_and(ObjectError::involves_metadata);
+            self.unreadable.insert(is_namespace_known.then(|| identity.namespace.clone()));
         }
     }
 
     /// For a manifest with errors. `entries` is `None` if it does not parse.
-    pub fn note_faulty(&mut self, text: &str, entries: Option<&[Entry]>) {
+    pub fn note_faulty(&mut self, text: &str, entries: Option<&[ParsedEntry]>) {
         if !text.contains(POLICY) && !text.contains("subjects") {
             return;
         }
         for entry in entries.into_iter().flatten() {
-            entry.object.as_ref().err().into_iter().for_each(|why| self.lose(&entry.identity, why));
+            if let Err(error) = &entry.object {
+                self.note_left_out(&entry.identity, Some(error));
+            }
         }
         self.unreadable.extend(entries.is_none().then_some(None));
     }
@@ -61,7 +65,7 @@ pub(super) fn compile(
     units: &mut Vec<Arc<Unit>>,
     credentials: &mut CredentialStore,
 ) -> Vec<Problem> {
-    let Found { definitions, unreadable } = &scan.access;
+    let AccessResources { definitions, unreadable } = &scan.access;
     let mut problems = Vec::new();
     let unit = |id: ResourceId, created, compiled| {
         let unit = Unit { id, created, compiled };
@@ -75,7 +79,7 @@ pub(super) fn compile(
         let message = "an AccessPolicy cannot be read, so all callers are denied every tool meanwhile";
         problems.push(Problem::error(format!("namespace {namespace}"), message));
         let closed = Compiled::Policy(Arc::new(Policy::closed(Vec::new())));
-        units.push(unit(ResourceId::new(Kind::AccessPolicy, namespace, STAND_IN), 0, closed));
+        units.push(unit(ResourceId::new(Kind::AccessPolicy, namespace, PLACEHOLDER), 0, closed));
     }
 
     // Plans come first, since the others name them.
@@ -97,21 +101,24 @@ pub(super) fn compile(
             }
         };
         let id = ResourceId::new(kind, namespace, name);
-        let mut grants =
-            grant(&needs, scan.objects.get(namespace).unwrap_or(&Inputs::default()), grants::Policy::default());
+        let mut resolved = credentials::resolve(
+            &needs,
+            scan.objects.get(namespace).unwrap_or(&Inputs::default()),
+            SecretPolicy::default(),
+        );
         problems.extend(fault.map(|fault| Problem::error(&id, fault.message)));
         let notes = warnings.into_iter().map(|warning| warning.message);
-        let notes = notes.chain(grants.problems.into_iter().map(|problem| problem.message));
+        let notes = notes.chain(resolved.errors.iter().map(ToString::to_string));
         problems.extend(notes.map(|note| Problem::warning(&id, note)));
-        key.iter().for_each(|key| key.put_in(&mut grants.credentials));
-        credentials.extend((!grants.credentials.is_empty()).then(|| (id.clone(), Arc::new(grants.credentials))));
+        key.iter().for_each(|key| key.put_in(&mut resolved.credentials));
+        credentials.extend((!resolved.credentials.is_empty()).then(|| (id.clone(), Arc::new(resolved.credentials))));
         units.push(unit(id, position, compiled));
     }
     problems
 }
 
-/// No operator notes an expiry here. So the one in the status stands, as does one that this process has seen pass
-/// for the same key. Gives a warning if that overrules the spec.
+/// Keeps an edit of the spec from extending a key's life, which in a cluster the operator prevents. The expiry in the
+/// status holds, as does one that this process has seen pass for the same key. Gives a warning if that applies.
 fn keep_expiry(source: &Subscription, earlier: Option<&Arc<Unit>>, compiled: &mut Compiled) -> Option<&'static str> {
     let Compiled::Subscription(unit) = compiled else { return None };
     let passed = earlier.and_then(|earlier| earlier.subscription()).filter(|earlier| {

@@ -1,4 +1,4 @@
-//! The ToolSet that stands for a document given without one.
+//! The ToolSet for a bare document: one that is given without a manifest.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
@@ -22,8 +22,8 @@ pub(super) struct Bare {
     pub warning: Option<String>,
 }
 
-/// A resource name from a file's, which is not yet `taken`. Of two files of one name, the second has its folder or
-/// host in front.
+/// Makes a resource name that is not yet `taken` from a file's name. Of two files with one name, the second gets its
+/// folder or host in front.
 pub(super) fn name(file: &str, parent: &str, taken: &mut HashSet<String>) -> String {
     let file = file.to_lowercase();
     let stem = EXTENSIONS.iter().fold(file.as_str(), |stem, extension| stem.strip_suffix(extension).unwrap_or(stem));
@@ -53,24 +53,24 @@ pub(super) fn toolset(name: &str, source: Source, base_url: Option<&str>, variab
     let (username, password) = (variable("USERNAME"), variable("PASSWORD"));
     let user = (username.is_some() || password.is_some())
         .then(|| vec![("username", username.unwrap_or_default()), ("password", password.unwrap_or_default())]);
-    let offers = [
+    let candidates = [
         ("BEARER_TOKEN", AuthType::Bearer, variable("BEARER_TOKEN").map(|token| vec![("token", token)])),
         ("API_KEY", AuthType::ApiKey, variable("API_KEY").map(|key| vec![("api-key", key)])),
         ("USERNAME", AuthType::Basic, user),
     ];
-    let mut offers = offers.into_iter().filter_map(|(suffix, kind, values)| Some((suffix, kind, values?)));
+    let mut candidates = candidates.into_iter().filter_map(|(suffix, kind, values)| Some((suffix, kind, values?)));
 
     let base_url = base_url.map(str::to_owned).or_else(|| variable("SERVER_URL"));
     let mut toolset = ToolSet::new(name, ToolSetSpec { source: Some(source), base_url, ..ToolSetSpec::default() });
     toolset.metadata.namespace = Some(DEFAULT_NAMESPACE.into());
-    let Some((used, kind, values)) = offers.next() else { return Bare { toolset, secret: None, warning: None } };
+    let Some((used, kind, values)) = candidates.next() else { return Bare { toolset, secret: None, warning: None } };
 
     let auth = Auth { kind, secret_ref: Some(AuthSecretRef { name: name.into(), key: None }), ..Auth::default() };
     let call = CallSettings { auth: Some(auth), ..CallSettings::default() };
     toolset.spec.defaults = Some(Defaults { call, ..Defaults::default() });
     let data: BTreeMap<_, _> = values.into_iter().map(|(key, value)| (key.into(), ByteString(value.into()))).collect();
     let warning =
-        offers.next().map(|(unused, ..)| format!("{prefix}_{unused} is not sent, since {prefix}_{used} is set"));
+        candidates.next().map(|(unused, ..)| format!("{prefix}_{unused} is not sent, since {prefix}_{used} is set"));
     Bare { toolset, secret: Some(Secret { data: Some(data), ..Secret::default() }), warning }
 }
 

@@ -1,121 +1,81 @@
-//! Loads and compiles one resource.
+//! Hands one resource to the operator's [`Builder`], and keeps what that compiles in memory.
 
 use std::sync::Arc;
 
-use tokio::task::spawn_blocking;
-use toolplane_catalog::{Compiled, Unit};
+use tokio::runtime::Handle;
+use toolplane_catalog::{Compiled, ToolGroup, Unit};
 use toolplane_compiler::document::Document;
-use toolplane_compiler::{Compilation, SecretNeed, compile_sourceless, compile_tool, compile_toolset};
-use toolplane_egress::Egress;
-use toolplane_operator::grants::Policy;
-use toolplane_operator::source::{self, Fetched, Files, Inputs, Job};
+use toolplane_compiler::{Compilation, SecretNeed};
+use toolplane_crds::ToolSet;
+use toolplane_operator::build::{BuildError, Builder, History, LastGood, Outcome, Request, Target};
+use toolplane_operator::source::{Fetched, Files, Inputs};
 
-use super::scan::Order;
 use super::{Definition, Resource, bare};
 
-/// A file past this size is not held in memory as the last good document. Its last good tools still are.
-const LARGE_FILE: usize = 2 << 20;
-
 pub(super) struct Build {
-    pub egress: Egress,
-    pub order: Order,
+    pub builder: Builder,
+    pub target: InMemory,
     pub inputs: Inputs,
     pub files: Files,
-    pub created: i64,
-    pub keep_document: bool,
-    pub last_good: Option<Fetched>,
-    /// Whether the last good tools were made from this very order.
-    pub is_current: bool,
+    pub history: History<Arc<Built>>,
+    pub served: Option<Arc<Built>>,
 }
 
-#[derive(Default)]
-pub(super) struct Outcome {
-    /// `None` if the tools stay as they were.
-    pub built: Option<Built>,
-    pub last_good: Option<Fetched>,
-    pub errors: Vec<String>,
-    /// Whether trying again soon may help.
-    pub is_transient: bool,
+/// Local mode's end of a build.
+#[derive(Clone)]
+pub(super) struct InMemory {
+    pub definition: Definition,
+    pub is_bare: bool,
+    pub created: i64,
+    pub keep_document: bool,
+    pub runtime: Handle,
 }
 
 pub(super) struct Built {
-    pub order: Order,
     pub resource: Resource,
     pub needs: Vec<SecretNeed>,
+    document: Option<LastGood>,
 }
 
 impl Build {
-    pub async fn run(self) -> Outcome {
-        let mut outcome = Outcome { last_good: self.last_good.clone(), ..Outcome::default() };
-        if let Err(error) = self.try_run(&mut outcome).await {
-            outcome.errors.push(error.to_string());
-        }
-        outcome
-    }
-
-    async fn try_run(&self, outcome: &mut Outcome) -> anyhow::Result<()> {
-        let Some(source) = self.order.source() else {
-            outcome.built = Some(self.compile(None).await?);
-            return Ok(());
+    pub async fn run(self) -> Outcome<Arc<Built>> {
+        let toolset = match self.target.definition.clone() {
+            Definition::Tool(tool) => return self.builder.tool(tool, self.target).await.into(),
+            Definition::ToolSet(toolset) => toolset,
         };
-        let namespace = self.order.definition.id().namespace;
-        let job = Job {
-            namespace: &namespace,
-            source,
-            inputs: &self.inputs,
-            policy: Policy::default(),
-            files: Some(&self.files),
-        };
-        let (fetched, document) = match source::load(&self.egress, job, self.last_good.as_ref(), |_| async {}).await {
-            Ok(loaded) if loaded.fetched.is_pinned_by(source) => (Some(loaded.fetched), loaded.document),
-            Ok(loaded) => {
-                let digest = loaded.fetched.sha256();
-                outcome
-                    .errors
-                    .push(format!("the document has another digest: review it, then set source.sha256 to {digest}"));
-                (None, None)
-            }
-            Err(error) => {
-                outcome.errors.push(error.to_string());
-                outcome.is_transient = error.is_transient();
-                (None, None)
-            }
-        };
-        // With no new document, an edit to the resource applies to the last good one.
-        let Some(fetched) = fetched.or_else(|| self.last_good.clone()) else { return Ok(()) };
-        match document {
-            Some(document) => outcome.built = Some(self.compile(Some(document)).await?),
-            None if self.is_current => {}
-            None => outcome.built = Some(self.compile(Some(source::document(job, &fetched).await?)).await?),
-        }
-        outcome.last_good = Some(fetched).filter(|fetched| !fetched.is_one_file() || fetched.size() <= LARGE_FILE);
-        Ok(())
-    }
-
-    async fn compile(&self, document: Option<Document>) -> anyhow::Result<Built> {
-        let (order, inputs, created) = (self.order.clone(), self.inputs.clone(), self.created);
-        let mut built = spawn_blocking(move || compile(order, &inputs, document, created)).await??;
-        if !self.keep_document {
-            // Freeing a large tree takes long enough to be worth doing after the tools are served.
-            let document = built.resource.document.take();
-            spawn_blocking(move || drop(document));
-        }
-        Ok(built)
+        let mut request = Request::new(&toolset, &self.inputs, self.target);
+        request.files = Some(&self.files);
+        request.history = self.history;
+        request.last_good = self.served.as_ref().and_then(|served| served.document.clone());
+        request.served = self.served;
+        self.builder.toolset(request).await.unwrap_or_else(|error| Err(error).into())
     }
 }
 
-fn compile(order: Order, inputs: &Inputs, document: Option<Document>, created: i64) -> anyhow::Result<Built> {
-    let mut definition = order.definition.clone();
-    let Compilation { group, warnings, needs, .. } = match (&mut definition, &document) {
-        (Definition::Tool(tool), _) => compile_tool(tool)?,
-        (Definition::ToolSet(toolset), Some(document)) => {
-            if order.is_bare {
-                bare::place_api_key(toolset, document);
-            }
-            compile_toolset(&*inputs.embed(toolset)?, document)?
+impl Target for InMemory {
+    type Built = Arc<Built>;
+
+    fn prepare(&mut self, toolset: &mut Arc<ToolSet>, document: &Document) {
+        if self.is_bare {
+            bare::place_api_key(toolset, document);
+            self.definition = Definition::ToolSet(toolset.clone());
         }
-        (Definition::ToolSet(toolset), None) => compile_sourceless(&*inputs.embed(toolset)?)?,
-    };
-    let unit = Arc::new(Unit { id: definition.id(), created, compiled: Compiled::Tools(Arc::new(group)) });
-    Ok(Built { order, resource: Resource { unit, definition, document: document.map(Arc::new), warnings }, needs })
+    }
+
+    fn finish(self, compilation: Compilation, document: Option<(Fetched, Document)>) -> Result<Arc<Built>, BuildError> {
+        let (Self { definition, created, .. }, Compilation { group, warnings, needs }) = (&self, compilation);
+        let (fetched, mut parsed) = document.unzip();
+        if let Some(parsed) = parsed.take_if(|_| !self.keep_document) {
+            // Freeing a large document is slow, so the tools do not wait for it.
+            self.runtime.spawn_blocking(move || drop(parsed));
+        }
+        let unit =
+            Arc::new(Unit { id: definition.id(), created: *created, compiled: Compiled::Tools(Arc::new(group)) });
+        let resource = Resource { unit, definition: self.definition, document: parsed.map(Arc::new), warnings };
+        Ok(Arc::new(Built { resource, needs, document: fetched.map(LastGood::new) }))
+    }
+
+    fn tools(built: &Arc<Built>) -> Option<&Arc<ToolGroup>> {
+        built.resource.unit.tools()
+    }
 }

@@ -4,6 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use toolplane_catalog::is_http_url;
 use url::Url;
 
 use super::Problem;
@@ -28,7 +29,7 @@ pub(super) struct File {
     pub path: PathBuf,
     /// The folder that was given, or else the file's own. Its references stay beneath it.
     pub boundary: PathBuf,
-    /// Whether it was found in a folder, where files that are not ours are no error.
+    /// Whether it was found in a folder, where a file that is neither a document nor a manifest is no error.
     pub found: bool,
 }
 
@@ -48,9 +49,10 @@ pub(super) fn list(arguments: &[String]) -> Listing {
     let mut listing = Listing::default();
     for argument in arguments {
         let path = Path::new(if argument == "-" { "/dev/stdin" } else { argument });
-        let scheme = argument.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase());
-        match (scheme.as_deref(), fs::metadata(path)) {
-            (Some("http" | "https"), _) => match Url::parse(argument) {
+        // A URL that does not parse is still recognised by its scheme, so that it is not reported as a missing file.
+        let scheme = argument.split_once("://").and_then(|(scheme, _)| Url::parse(&format!("{scheme}://host")).ok());
+        match (scheme.as_ref().is_some_and(is_http_url), fs::metadata(path)) {
+            (true, _) => match Url::parse(argument) {
                 Ok(url) => listing.items.push(Item::Url(url)),
                 Err(error) => listing.problems.push(Problem::error("-f", format!("not a valid URL: {error}"))),
             },
@@ -72,6 +74,16 @@ pub(super) fn list(arguments: &[String]) -> Listing {
         Item::Url(_) | Item::Stream(_) => true,
     });
     listing
+}
+
+/// The files that `-f FOLDER` stands for, in the order in which they are read.
+pub(crate) fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let mut listing = Listing::default();
+    listing.add_folder(folder);
+    listing.items.into_iter().filter_map(|item| match item {
+        Item::File(file) => Some(file.path),
+        Item::Url(_) | Item::Stream(_) => None,
+    })
 }
 
 impl Listing {

@@ -4,57 +4,61 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, timeout_at};
 use tokio_util::task::AbortOnDropHandle;
 use toolplane_catalog::{Catalog, CredentialStore, ResourceId, missing_members, resolve_clashes};
-use toolplane_crds::Source;
 use toolplane_egress::Egress;
-use toolplane_operator::grants::{Policy, grant, unfit};
-use toolplane_operator::source::{Fetched, Files, Inputs, References};
+use toolplane_operator::build::{BuildError, Builder, History, Outcome, Schedule};
+use toolplane_operator::credentials::{Policy, check_values, resolve};
+use toolplane_operator::source::{Files, Inputs, References};
 
-use super::build::{Build, Built, Outcome};
-use super::scan::{Order, Scan, Scanner, Watch};
+use super::build::{Build, Built, InMemory};
+use super::scan::{Declaration, Scan, Scanner, Watch};
 use super::{Definition, Loaded, LocalArgs, Problem, access};
 
 /// Files are polled, which works on every file system and through every way of replacing one.
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// Lets an editor finish writing.
-const SETTLE_TIME: Duration = Duration::from_millis(50);
+const DEBOUNCE: Duration = Duration::from_millis(50);
 /// How long a reload waits for a slow source before it goes on with the others.
-const RELOAD_PATIENCE: Duration = Duration::from_millis(500);
-const SHORTEST_REFRESH: Duration = Duration::from_secs(1);
+const RELOAD_TIMEOUT: Duration = Duration::from_millis(500);
+/// Each build that ends causes a scan of all files, so no source is fetched again sooner than this.
+const SHORTEST_DELAY: Duration = Duration::from_secs(1);
 /// Bounds the memory that a folder of large documents takes while it loads.
 const PARALLEL_FILES: usize = 4;
 
 pub struct Loader {
-    egress: Egress,
+    builder: Builder,
     scanner: Scanner,
     /// The PATH arguments, for messages.
     subject: String,
     keep_documents: bool,
     file_permits: Arc<Semaphore>,
     watch: Option<Watch>,
-    slots: BTreeMap<ResourceId, Slot>,
+    resources: BTreeMap<ResourceId, Tracked>,
     /// Stands in for the time of creation: the resource that was seen first keeps a contested tool name.
-    arrivals: i64,
+    resources_seen: i64,
     catalog: Catalog,
     reported: HashSet<Problem>,
 }
 
-struct Slot {
+/// One Tool or ToolSet, from one load to the next.
+struct Tracked {
     created: i64,
     /// What the last build was given.
-    order: Order,
+    declaration: Declaration,
     inputs: Inputs,
     files: Files,
-    running: Option<AbortOnDropHandle<Outcome>>,
+    running: Option<AbortOnDropHandle<Outcome<Arc<Built>>>>,
+    /// When to refresh or retry.
     due: Option<Instant>,
-    failures: u32,
-    built: Option<Built>,
-    last_good: Option<Fetched>,
-    errors: Vec<String>,
+    schedule: Schedule,
+    history: History<Arc<Built>>,
+    built: Option<Arc<Built>>,
+    errors: Vec<BuildError>,
 }
 
 impl Loader {
@@ -68,14 +72,14 @@ impl Loader {
 
     fn with(subject: String, scanner: Scanner, egress: Egress) -> Self {
         Self {
-            egress,
+            builder: Builder::new(egress, Policy::default()),
             scanner,
             subject,
             keep_documents: false,
             file_permits: Arc::new(Semaphore::new(PARALLEL_FILES)),
             watch: None,
-            slots: BTreeMap::new(),
-            arrivals: 0,
+            resources: BTreeMap::new(),
+            resources_seen: 0,
             catalog: Catalog::default(),
             reported: HashSet::new(),
         }
@@ -90,18 +94,15 @@ impl Loader {
     pub async fn load(&mut self) -> Loaded {
         let is_first = self.watch.is_none();
         let mut scan = self.scan().await;
-        let mut before = std::mem::take(&mut self.slots);
-        for (order, own) in &scan.orders {
-            let id = order.definition.id();
-            let inputs = source_inputs(order, own.as_ref().or(scan.objects.get(&id.namespace)));
-            let slot = self.advance(before.remove(&id), order, inputs);
-            self.slots.insert(id, slot);
+        let mut before = std::mem::take(&mut self.resources);
+        for (declaration, own) in &scan.declarations {
+            let id = declaration.definition.id();
+            let inputs = source_inputs(declaration, own.as_ref().or(scan.objects.get(&id.namespace)));
+            let tracked = self.advance(before.remove(&id), declaration, inputs);
+            self.resources.insert(id, tracked);
         }
-        let deadline = (!is_first).then(|| Instant::now() + RELOAD_PATIENCE);
-        for slot in self.slots.values_mut() {
-            slot.collect(deadline).await;
-        }
-        if scan.orders.is_empty() && !scan.problems.iter().any(|problem| problem.is_error) {
+        self.collect((!is_first).then(|| Instant::now() + RELOAD_TIMEOUT)).await;
+        if scan.declarations.is_empty() && !scan.problems.iter().any(|problem| problem.is_error) {
             scan.problems.push(Problem::error(&self.subject, "found no API document, ToolSet or Tool"));
         }
         self.assemble(scan)
@@ -113,22 +114,29 @@ impl Loader {
         loop {
             sleep(pause).await;
             if self
-                .slots
+                .resources
                 .values()
-                .any(|slot| slot.is_due() || slot.running.as_ref().is_some_and(|task| task.is_finished()))
+                .any(|tracked| tracked.is_due() || tracked.running.as_ref().is_some_and(|task| task.is_finished()))
             {
                 return;
             }
             let watch = self.watch.clone();
-            let idle = self.slots.values().filter(|slot| slot.running.is_none());
-            let files: Vec<_> = idle.map(|slot| slot.files.clone()).collect();
+            let idle = self.resources.values().filter(|tracked| tracked.running.is_none());
+            let files: Vec<_> = idle.map(|tracked| tracked.files.clone()).collect();
             let started = Instant::now();
             let look = move || watch.is_none_or(|watch| watch.has_changed()) || files.iter().any(Files::have_changed);
             if spawn_blocking(look).await.unwrap_or(true) {
-                return sleep(SETTLE_TIME).await;
+                return sleep(DEBOUNCE).await;
             }
             // A large folder is looked at less often, so that watching stays cheap.
             pause = (started.elapsed() * 20).clamp(POLL_INTERVAL, POLL_INTERVAL * 10);
+        }
+    }
+
+    /// Takes the outcome of each running build that ends by the deadline.
+    pub(super) async fn collect(&mut self, deadline: Option<Instant>) {
+        for tracked in self.resources.values_mut() {
+            tracked.collect(deadline).await;
         }
     }
 
@@ -144,62 +152,72 @@ impl Loader {
     }
 
     /// Starts a build if anything that the resource is made from has changed.
-    fn advance(&mut self, slot: Option<Slot>, order: &Order, inputs: Inputs) -> Slot {
-        let mut slot = match slot {
-            Some(mut slot) if slot.built.is_some() && is_suspended(order) => {
-                (slot.order, slot.files) = (order.clone(), order.files());
-                return Slot { running: None, due: None, errors: Vec::new(), ..slot };
+    fn advance(&mut self, tracked: Option<Tracked>, declaration: &Declaration, inputs: Inputs) -> Tracked {
+        let mut tracked = match tracked {
+            Some(mut tracked) if tracked.built.is_some() && is_suspended(declaration) => {
+                (tracked.declaration, tracked.files) = (declaration.clone(), declaration.files());
+                return Tracked { running: None, due: None, errors: Vec::new(), ..tracked };
             }
-            Some(slot) if slot.order == *order && slot.inputs == inputs && !slot.is_stale() => return slot,
-            Some(slot) => slot,
+            Some(tracked) if tracked.declaration == *declaration && tracked.inputs == inputs && !tracked.is_stale() => {
+                return tracked;
+            }
+            Some(tracked) => tracked,
             None => {
-                self.arrivals += 1;
-                Slot::new(self.arrivals, order.clone())
+                self.resources_seen += 1;
+                Tracked::new(self.resources_seen, declaration.clone())
             }
         };
-        let is_current = slot.built.as_ref().is_some_and(|built| built.order == *order);
+        if tracked.declaration != *declaration || tracked.inputs.config_maps != inputs.config_maps {
+            tracked.history.invalidate();
+        }
         let build = Build {
-            egress: self.egress.clone(),
-            order: order.clone(),
+            builder: self.builder.clone(),
+            target: InMemory {
+                definition: declaration.definition.clone(),
+                is_bare: declaration.is_bare,
+                created: tracked.created,
+                keep_document: self.keep_documents,
+                runtime: Handle::current(),
+            },
             inputs: inputs.clone(),
-            files: order.files(),
-            created: slot.created,
-            keep_document: self.keep_documents,
-            last_good: slot.last_good.clone(),
-            is_current: is_current && slot.inputs.config_maps == inputs.config_maps,
+            files: declaration.files(),
+            history: tracked.history.clone(),
+            served: tracked.built.clone(),
         };
-        (slot.order, slot.inputs, slot.files, slot.due) = (order.clone(), inputs, build.files.clone(), None);
-        let permits = order.source().is_some_and(|source| source.file.is_some()).then(|| self.file_permits.clone());
-        slot.running = Some(AbortOnDropHandle::new(tokio::spawn(async move {
+        (tracked.declaration, tracked.inputs, tracked.files, tracked.due) =
+            (declaration.clone(), inputs, build.files.clone(), None);
+        let permits =
+            declaration.source().is_some_and(|source| source.file.is_some()).then(|| self.file_permits.clone());
+        tracked.running = Some(AbortOnDropHandle::new(tokio::spawn(async move {
             let _permit = match &permits {
                 Some(permits) => permits.acquire().await.ok(),
                 None => None,
             };
             build.run().await
         })));
-        slot
+        tracked
     }
 
     fn assemble(&mut self, mut scan: Scan) -> Loaded {
         let mut problems = std::mem::take(&mut scan.problems);
-        let Scan { orders, objects, .. } = &scan;
+        let Scan { declarations, objects, .. } = &scan;
         let (mut resources, mut credentials, none) = (Vec::new(), CredentialStore::new(), Inputs::default());
-        for (order, own) in orders {
-            let id = order.definition.id();
-            let Some(slot) = self.slots.get(&id).filter(|slot| !self.is_part_of_another(slot)) else { continue };
-            let outcome = if slot.built.is_some() { " (its last good tools stay)" } else { "" };
-            problems.extend(slot.errors.iter().map(|error| Problem::error(&id, format!("{error}{outcome}"))));
-            let Some(built) = &slot.built else { continue };
-            let grants =
-                grant(&built.needs, own.as_ref().or(objects.get(&id.namespace)).unwrap_or(&none), Policy::default());
+        for (declaration, own) in declarations {
+            let id = declaration.definition.id();
+            let Some(tracked) = self.resources.get(&id).filter(|tracked| !self.is_part_of_another(tracked)) else {
+                continue;
+            };
+            problems.extend(tracked.errors.iter().map(|error| Problem::of_build(&id, error, tracked.built.is_some())));
+            let Some(built) = &tracked.built else { continue };
+            let resolved =
+                resolve(&built.needs, own.as_ref().or(objects.get(&id.namespace)).unwrap_or(&none), Policy::default());
             problems.extend(built.resource.warnings.iter().map(|warning| Problem::warning(&id, &warning.message)));
-            let advice = if order.is_bare { " (for a bare document, that is --base-url)" } else { "" };
-            problems.extend(
-                grants.problems.iter().map(|problem| Problem::warning(&id, format!("{}{advice}", problem.message))),
-            );
-            let unfit = built.resource.unit.tools().map(|group| unfit(group, &grants.credentials)).unwrap_or_default();
-            problems.extend(unfit.iter().map(|problem| Problem::warning(&id, &problem.message)));
-            credentials.extend((!grants.credentials.is_empty()).then(|| (id, Arc::new(grants.credentials))));
+            let advice = if declaration.is_bare { " (for a bare document, that is --base-url)" } else { "" };
+            problems.extend(resolved.errors.iter().map(|error| Problem::warning(&id, format!("{error}{advice}"))));
+            let unusable =
+                built.resource.unit.tools().into_iter().flat_map(|group| check_values(group, &resolved.credentials));
+            problems.extend(unusable.map(|error| Problem::warning(&id, error)));
+            credentials.extend((!resolved.credentials.is_empty()).then(|| (id, Arc::new(resolved.credentials))));
             resources.push(built.resource.clone());
         }
         resources.sort_by_key(|resource| resource.unit.created);
@@ -212,37 +230,37 @@ impl Loader {
             self.catalog = catalog;
         }
         problems.extend(clashes(&self.catalog));
-        let news = problems.iter().filter(|problem| !self.reported.contains(problem)).cloned().collect();
+        let unlogged = problems.iter().filter(|problem| !self.reported.contains(problem)).cloned().collect();
         self.reported = problems.iter().cloned().collect();
-        Loaded { catalog: self.catalog.clone(), credentials, resources, problems, news }
+        Loaded { catalog: self.catalog.clone(), credentials, resources, problems, unlogged }
     }
 
     /// Whether a document found in a folder is only there for another to refer to: it has no tools, or lies deeper.
-    fn is_part_of_another(&self, slot: &Slot) -> bool {
-        let Some(path) = &slot.order.found else { return false };
+    fn is_part_of_another(&self, tracked: &Tracked) -> bool {
+        let Some(path) = &tracked.declaration.found else { return false };
         let has_tools =
-            slot.built.iter().filter_map(|built| built.resource.unit.tools()).any(|group| !group.tools.is_empty());
+            tracked.built.iter().filter_map(|built| built.resource.unit.tools()).any(|group| !group.tools.is_empty());
         let mut readers =
-            self.slots.values().filter(|other| other.created != slot.created && other.files.has_read(path));
+            self.resources.values().filter(|other| other.created != tracked.created && other.files.has_read(path));
         readers.any(|reader| {
-            let own = reader.order.found.as_ref();
+            let own = reader.declaration.found.as_ref();
             !has_tools || own.is_none_or(|own| own.components().count() < path.components().count())
         })
     }
 }
 
-impl Slot {
-    fn new(created: i64, order: Order) -> Self {
+impl Tracked {
+    fn new(created: i64, declaration: Declaration) -> Self {
         Self {
             created,
-            files: order.files(),
-            order,
+            files: declaration.files(),
+            declaration,
             inputs: Inputs::default(),
             running: None,
             due: None,
-            failures: 0,
+            schedule: Schedule::default(),
+            history: History::default(),
             built: None,
-            last_good: None,
             errors: Vec::new(),
         }
     }
@@ -265,27 +283,24 @@ impl Slot {
                 joined
             }
         };
-        let outcome = joined.unwrap_or_else(|error| Outcome { errors: vec![error.to_string()], ..Outcome::default() });
-        self.failures = if outcome.is_transient { self.failures.saturating_add(1) } else { 0 };
-        let retry = outcome.is_transient.then(|| SHORTEST_REFRESH * (1 << self.failures.min(9)) / 2);
-        let source = self.order.source().filter(|source| source.file.is_none() || outcome.last_good.is_some());
-        // An interval of zero means never.
-        let interval = source.map(Source::refresh_interval).filter(|interval| !interval.is_zero());
-        let wait = interval.into_iter().chain(retry).min();
-        self.due = wait.map(|wait| Instant::now() + wait.max(SHORTEST_REFRESH));
+        let outcome = joined.unwrap_or_else(|_| Err(BuildError::Crashed).into());
+        let delay = self.schedule.next_delay(outcome.requeue);
+        self.due = delay.and_then(|delay| Instant::now().checked_add(delay.max(SHORTEST_DELAY)));
         self.built = outcome.built.or(self.built.take());
-        (self.running, self.last_good, self.errors) = (None, outcome.last_good, outcome.errors);
+        (self.running, self.history, self.errors) = (None, outcome.history, outcome.errors);
     }
 }
 
-fn is_suspended(order: &Order) -> bool {
-    matches!(&order.definition, Definition::ToolSet(toolset) if toolset.spec.suspend)
+fn is_suspended(declaration: &Declaration) -> bool {
+    matches!(&declaration.definition, Definition::ToolSet(toolset) if toolset.spec.suspend)
 }
 
 /// The objects that loading and compiling read. The Secrets of calls are left out, so that rotating one compiles nothing.
-fn source_inputs(order: &Order, objects: Option<&Inputs>) -> Inputs {
-    let (Definition::ToolSet(toolset), Some(objects)) = (&order.definition, objects) else { return Inputs::default() };
-    let References { secrets, mut config_maps } = order.source().map(References::of_source).unwrap_or_default();
+fn source_inputs(declaration: &Declaration, objects: Option<&Inputs>) -> Inputs {
+    let (Definition::ToolSet(toolset), Some(objects)) = (&declaration.definition, objects) else {
+        return Inputs::default();
+    };
+    let References { secrets, mut config_maps } = declaration.source().map(References::of_source).unwrap_or_default();
     config_maps.extend(References::of_resources(toolset));
     Inputs { secrets: pick(&objects.secrets, secrets), config_maps: pick(&objects.config_maps, config_maps) }
 }

@@ -1,7 +1,7 @@
 //! Resources from files, URLs and folders: the operator's work, without a cluster.
 //!
 //! ```text
-//! PATH… ──listing──▶ files ──scan──▶ orders, Secrets, ConfigMaps ──build──▶ units ──loader──▶ Loaded
+//! PATH… ──listing──▶ files ──scan──▶ declarations, inputs ──build──▶ units ──loader──▶ Loaded
 //! ```
 
 mod access;
@@ -13,6 +13,7 @@ mod report;
 mod scan;
 mod variables;
 
+pub(crate) use listing::files_in;
 pub use loader::Loader;
 pub use report::{Loaded, Problem, Resource};
 pub use toolplane_compiler::manifest::Definition;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use toolplane_catalog::{Catalog, CredentialStore, Unit};
 use toolplane_compiler::Warning;
 use toolplane_compiler::document::Document;
+use toolplane_operator::build::BuildError;
 
 use super::Definition;
 
@@ -15,8 +16,8 @@ pub struct Loaded {
     /// What the catalog was made from, oldest first.
     pub resources: Vec<Resource>,
     pub problems: Vec<Problem>,
-    /// Those of `problems` that the load before did not have.
-    pub(super) news: Vec<Problem>,
+    /// Those of `problems` that the previous load did not have.
+    pub(super) unlogged: Vec<Problem>,
 }
 
 #[derive(Clone)]
@@ -40,7 +41,7 @@ pub struct Problem {
 impl Loaded {
     /// Logs each problem once, however many loads it lasts.
     pub fn log(&self) {
-        self.news.iter().for_each(Problem::log);
+        self.unlogged.iter().for_each(Problem::log);
     }
 
     /// Logs the warnings, and fails with every error.
@@ -64,6 +65,20 @@ impl Problem {
 
     pub(super) fn warning(subject: impl fmt::Display, message: impl fmt::Display) -> Self {
         Self { subject: subject.to_string(), message: message.to_string(), is_error: false }
+    }
+
+    /// `has_tools` says whether the resource is served in spite of the error.
+    pub(super) fn of_build(subject: impl fmt::Display, error: &BuildError, has_tools: bool) -> Self {
+        let message = match error {
+            BuildError::NoOperations => return Self::error(subject, error),
+            BuildError::DigestMismatch(changes) => format!(
+                "the document has another digest: review it, then set source.sha256 to {} ({changes})",
+                changes.sha256()
+            ),
+            BuildError::Crashed => "Toolplane failed while working on it; its log says why".to_owned(),
+            _ => error.to_string(),
+        };
+        Self::error(subject, if has_tools { format!("{message} (its last good tools stay)") } else { message })
     }
 
     fn log(&self) {

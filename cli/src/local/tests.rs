@@ -1,9 +1,11 @@
 use std::collections::HashSet;
 use std::fs;
 use std::sync::Arc;
+use std::time::Duration;
 
 use secrecy::ExposeSecret;
 use tempfile::TempDir;
+use tokio::time::Instant;
 use toolplane_egress::{AddressGuard, Config, Egress};
 
 use super::*;
@@ -51,7 +53,7 @@ impl Project {
                 }
             }
         };
-        tokio::time::timeout(std::time::Duration::from_secs(120), reload).await.unwrap()
+        tokio::time::timeout(Duration::from_secs(120), reload).await.unwrap()
     }
 }
 
@@ -100,9 +102,10 @@ async fn a_folder_gives_its_documents_and_manifests_and_nothing_twice() {
 }
 
 #[tokio::test]
-async fn a_slip_in_a_manifest_does_not_serve_its_document_unfiltered() {
-    for slip in ["  filtres: {}", "  filters: ["] {
-        let mut project = Project::with(&[("crm.yaml", &format!("{MANIFEST}{slip}")), ("specs/api.yaml", &api("all"))]);
+async fn a_mistake_in_a_manifest_does_not_serve_its_document_unfiltered() {
+    for mistake in ["  filtres: {}", "  filters: ["] {
+        let mut project =
+            Project::with(&[("crm.yaml", &format!("{MANIFEST}{mistake}")), ("specs/api.yaml", &api("all"))]);
         let loaded = project.loader.load().await;
         assert!(loaded.is_unusable(), "{:?}", tools(&loaded));
     }
@@ -144,8 +147,8 @@ async fn a_broken_file_keeps_its_last_good_tools_and_is_reported_once() {
         for damage in [String::new(), format!("{original}{{")] {
             project.write(name, &damage);
             let broken = project.reload_until(|loaded| !errors(loaded).is_empty()).await;
-            assert_eq!((tools(&broken), errors(&broken).len(), broken.news.len()), (good.clone(), 1, 1), "{name}");
-            assert_eq!(project.loader.load().await.news, []);
+            assert_eq!((tools(&broken), errors(&broken).len(), broken.unlogged.len()), (good.clone(), 1, 1), "{name}");
+            assert_eq!(project.loader.load().await.unlogged, []);
             project.write(name, original);
             project.reload_until(|loaded| errors(loaded).is_empty()).await;
         }
@@ -165,6 +168,61 @@ async fn an_edit_applies_while_the_document_is_broken_and_waits_while_suspended(
     assert_eq!(tools(&project.reload_until(|loaded| errors(loaded).is_empty()).await), ["crm/a_list"]);
     project.write("crm.yaml", &format!("{MANIFEST}  naming: {{prefix: b_}}"));
     project.reload_until(|loaded| tools(loaded) == ["crm/b_list"]).await;
+}
+
+#[tokio::test]
+async fn an_edit_to_an_overlay_file_applies_although_the_digest_stays() {
+    let manifest = MANIFEST.replace("api.yaml}", "api.yaml, overlays: [{file: rename.overlay}]}");
+    let rename = |name| format!("actions: [{{target: '$.paths.*.get', update: {{operationId: {name}}}}}]");
+    let files = [("crm.yaml", manifest.as_str()), ("specs/api.yaml", &api("list")), ("rename.overlay", &rename("one"))];
+    let mut project = Project::with(&files);
+    assert_eq!(tools(&project.loader.load().await), ["crm/one"]);
+    project.write("rename.overlay", &rename("two"));
+    project.reload_until(|loaded| tools(loaded) == ["crm/two"]).await;
+}
+
+#[tokio::test]
+async fn a_file_that_is_too_large_to_keep_still_keeps_its_tools_when_it_is_emptied() {
+    let large = format!("{}# {}\n", api("pets"), "x".repeat(3 << 20));
+    let mut project = Project::with(&[("pets.yaml", &large)]);
+    project.loader.load().await;
+    project.write("pets.yaml", "openapi: 3.0.3\npaths: {}");
+    let emptied = project.reload_until(|loaded| !loaded.problems.is_empty()).await;
+    assert_eq!(tools(&emptied), ["pets/pets"]);
+    assert!(errors(&emptied)[0].contains("now has no operations"), "{:?}", emptied.problems);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_source_that_fails_is_retried_with_backoff_and_at_least_once_in_each_interval() {
+    // It answers 404 to every request.
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let source = format!("url: 'http://{}/api', refreshInterval: 20s", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, axum::Router::new()).into_future());
+    let mut project = Project::with(&[("crm.yaml", &MANIFEST.replace("file: specs/api.yaml", &source))]);
+
+    let mut delays = Vec::new();
+    for _ in 0..10 {
+        // The paused clock also jumps while a request is in flight, so only the wait after each failure is measured.
+        project.loader.load().await;
+        project.loader.collect(None).await;
+        let failed = Instant::now();
+        project.loader.changed().await;
+        delays.push(failed.elapsed().as_secs());
+    }
+    assert!(delays[0] == 1 && delays[4] >= 4 && (16..=20).contains(&delays[9]), "{delays:?}");
+}
+
+#[tokio::test]
+async fn a_broken_policy_closes_every_namespace_only_if_its_own_is_in_doubt() {
+    let policy = "apiVersion: toolplane.dev/v1alpha1\nkind: AccessPolicy\n";
+    for (rest, is_closed) in [
+        ("metadata: {name: p, namespace: other}\nspec: {metadataOnly: true}", false),
+        ("metadata: {name: p, namespace: other, namepsace: default}\nspec: {}", true),
+    ] {
+        let files = [("policy.yaml", &*format!("{policy}{rest}")), ("pets.yaml", &api("pets"))];
+        let errors = errors(&Project::with(&files).loader.load().await);
+        assert_eq!(errors.iter().any(|error| error.starts_with("namespace default:")), is_closed, "{errors:?}");
+    }
 }
 
 #[tokio::test]

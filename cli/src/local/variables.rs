@@ -41,11 +41,13 @@ impl EnvFiles {
         let text = match files.read(path) {
             // Python's virtual environments are often folders of this name.
             Err(error) if error.kind() == ErrorKind::NotFound || path.is_dir() => return HashMap::new(),
-            Err(error) => Err(error.to_string()),
-            Ok(bytes) => decode(&bytes, None).map(|text| text.replace("\r\n", "\n")).map_err(|error| error.to_string()),
+            Err(error) => Err(Problem::warning(path.display(), error)),
+            Ok(bytes) => decode(&bytes, None)
+                .map(|text| text.replace("\r\n", "\n"))
+                .map_err(|error| Problem::warning(path.display(), error)),
         };
-        let text = text.unwrap_or_else(|error| {
-            self.problems.push(Problem::warning(path.display(), error));
+        let text = text.unwrap_or_else(|problem| {
+            self.problems.push(problem);
             String::new()
         });
         let (text, mut values) = (with_literal_dollars(&text), HashMap::new());

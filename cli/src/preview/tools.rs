@@ -7,7 +7,7 @@ use anyhow::anyhow;
 use serde::Serialize;
 use serde_json::Value;
 use toolplane_catalog::{Skipped, ToolGroup, resolve_clashes};
-use toolplane_compiler::export::{Provider, provider_tools, tool_manifest, toolset_manifests};
+use toolplane_compiler::export::{Provider, provider_tools, render_tool, render_toolset};
 
 use super::{counted, printable};
 use crate::flags::EgressArgs;
@@ -127,13 +127,11 @@ fn manifests(loaded: &Loaded) -> anyhow::Result<String> {
     let mut stream = String::new();
     for resource in &loaded.resources {
         let manifests = match (&resource.definition, resource.unit.tools()) {
-            (Definition::ToolSet(toolset), Some(group)) => {
-                toolset_manifests(toolset, resource.document.as_deref(), group)
-            }
-            (Definition::Tool(tool), _) => tool_manifest(tool),
+            (Definition::ToolSet(toolset), Some(group)) => render_toolset(toolset, resource.document.as_deref(), group),
+            (Definition::Tool(tool), _) => render_tool(tool),
             _ => continue,
         };
-        stream += &manifests.map_err(|fault| anyhow!("{}: {fault}", resource.unit.id))?;
+        stream += &manifests.map_err(|error| anyhow!("{}: {error}", resource.unit.id))?;
     }
     Ok(stream)
 }

@@ -28,6 +28,6 @@ fn row(subscription: &Subscription) -> [String; HEADINGS.len()] {
         Some(subscription.spec_digest().chars().take(SHOWN_DIGITS).collect()),
         status.revocation.or(status.suspension).map(|decision| decision.reason),
     ];
-    // A requester wrote some of this, and an approver's terminal must not act on it.
+    // A requester wrote some of this text, so it must not reach an approver's terminal as escape sequences.
     cells.map(|cell| cell.map_or("-".to_owned(), |text| text.replace(char::is_control, " ")))
 }

@@ -132,7 +132,7 @@ async fn rotate(store: &Store, name: &str) -> anyhow::Result<Subscription> {
     rotated.spec.key = Some(kept);
     store.write_key(&rotated).await?;
     show(&key)?;
-    // Only the key is the approver's own request. The rest of the spec needs the approval that it had.
+    // A new key changes the spec's digest, so it is approved again, but only if the rest of the spec was approved.
     if before.is_approved() { approve_own(store, rotated).await } else { Ok(rotated) }
 }
 

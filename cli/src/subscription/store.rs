@@ -1,19 +1,22 @@
 //! Where Subscriptions are kept: a cluster, or one manifest.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use kube::api::{ListParams, Patch, PatchParams, PostParams};
+use kube::core::Status;
 use kube::{Api, Client, ResourceExt};
 use serde_json::{Value, json};
 use tokio::time::{sleep, timeout};
 use toolplane_catalog::access::{Phase, Plan};
+use toolplane_compiler::document::{self, decode};
 use toolplane_compiler::manifest::{self, AccessDefinition, DEFAULT_NAMESPACE, Object};
 use toolplane_crds::Subscription;
+use toolplane_operator::source::Files;
 
 use super::transition::{implied_phase, phase_under};
+use crate::local;
 
 const DEADLINE: Duration = Duration::from_secs(30);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -23,9 +26,10 @@ pub(super) enum Store {
     File { path: PathBuf, namespace: String },
 }
 
-/// The API server's words for a right that the user lacks.
-#[derive(Debug)]
-pub(super) struct Forbidden(String);
+/// The user lacks a right in the cluster. Nothing was changed, and a retry fails the same way.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.message)]
+pub(super) struct Forbidden(Box<Status>);
 
 impl Store {
     pub(super) async fn open(file: Option<PathBuf>, namespace: Option<String>) -> anyhow::Result<Self> {
@@ -119,7 +123,7 @@ impl Store {
     }
 
     /// What has become of a change, in a sentence. In a cluster, it waits for the operator to publish it.
-    pub(super) async fn outcome(&self, changed: &Subscription, patience: Duration) -> String {
+    pub(super) async fn outcome(&self, changed: &Subscription, wait: Duration) -> String {
         let name = changed.name_any();
         if let Self::File { path, .. } = self {
             return format!("{name} is {} in {}.", phase_in_file(path, changed), path.display());
@@ -132,7 +136,7 @@ impl Store {
                 sleep(POLL_INTERVAL).await;
             }
         };
-        match timeout(patience, published).await {
+        match timeout(wait, published).await {
             Ok(state) => format!("{name} is {state}."),
             Err(_) => format!("The change to {name} is stored, but the operator has not published it yet."),
         }
@@ -151,15 +155,12 @@ fn phase_in_file(path: &Path, subscription: &Subscription) -> Phase {
     phase
 }
 
-/// Files that cannot be read are for `serve` to report.
+/// Looks where `serve -f FOLDER` does. A file that cannot be read is skipped, since `serve` reports it.
 fn find_plan(folder: &Path, subscription: &Subscription) -> Option<Plan> {
     let namespace = subscription.metadata.namespace.as_deref().unwrap_or(DEFAULT_NAMESPACE);
-    let is_manifest = |path: &PathBuf| {
-        path.is_file() && path.extension().is_some_and(|end| ["yaml", "yml", "json"].iter().any(|known| end == *known))
-    };
-    let files = std::fs::read_dir(folder).ok()?.flatten().map(|file| file.path()).filter(is_manifest);
-    let objects = |path| manifest::read(&std::fs::read_to_string(path).ok()?, &|name| std::env::var(name).ok()).ok()?;
-    let mut named = files.filter_map(objects).flatten().filter(|entry| {
+    let files = Files::new(folder, folder);
+    let objects = |path: PathBuf| manifest::parse(&decode(&files.read(&path).ok()?, None).ok()?, &|_| None).ok()?;
+    let mut named = local::files_in(folder).filter_map(objects).flatten().filter(|entry| {
         entry.identity.namespace == namespace && entry.identity.name == subscription.spec.plan_ref.name
     });
     named.find_map(|entry| match entry.object {
@@ -195,7 +196,7 @@ fn patch(subscription: &Subscription, part: &str, changes: Value) -> Patch<Value
 
 async fn call<T>(request: impl Future<Output = kube::Result<T>>) -> anyhow::Result<T> {
     match timeout(DEADLINE, request).await.context("the API server did not answer")? {
-        Err(kube::Error::Api(status)) if status.code == 403 => Err(Forbidden(status.message).into()),
+        Err(kube::Error::Api(status)) if status.code == 403 => Err(Forbidden(status).into()),
         Err(kube::Error::Api(status)) => bail!("{}", status.message),
         answer => Ok(answer?),
     }
@@ -206,14 +207,11 @@ fn read(path: &Path) -> anyhow::Result<Subscription> {
     parse(&text).with_context(|| path.display().to_string())
 }
 
-/// Any other object would be lost when the file is written again.
+/// Refuses a file with more than one object, since the others would be lost when it is written again.
 fn parse(text: &str) -> anyhow::Result<Subscription> {
     let alone = || anyhow!("it must hold one Subscription, and nothing else");
-    toolplane_compiler::document::read(text.as_bytes())
-        .ok()
-        .filter(|root| root["kind"] == "Subscription")
-        .ok_or_else(alone)?;
-    match manifest::read(text, &|_| None)?.unwrap_or_default().pop().map(|entry| entry.object) {
+    document::read(text.as_bytes()).ok().filter(|root| root["kind"] == "Subscription").ok_or_else(alone)?;
+    match manifest::parse(text, &|_| None)?.unwrap_or_default().pop().map(|entry| entry.object) {
         Some(Ok(Object::Access(AccessDefinition::Subscription(subscription)))) => {
             Ok(Subscription::clone(&subscription))
         }
@@ -225,7 +223,7 @@ fn parse(text: &str) -> anyhow::Result<Subscription> {
 /// Checks the object as `serve` will, and replaces the file at once, so that `serve` never reads half of it.
 fn write(path: &Path, object: Value) -> anyhow::Result<Subscription> {
     let mut subscription = parse(&object.to_string())?;
-    // As an operator would publish it, so that no edit of the spec brings it back once this has passed.
+    // The expiry is recorded in the status as an operator would, so that no edit of the spec revives an expired key.
     subscription.status.get_or_insert_default().expires_at = subscription.spec.expires_at.clone();
     let (text, draft) =
         (serde_yaml::to_string(&subscription)?, path.with_file_name(format!(".toolplane-{}", std::process::id())));
@@ -234,10 +232,21 @@ fn write(path: &Path, object: Value) -> anyhow::Result<Subscription> {
     Ok(subscription)
 }
 
-impl fmt::Display for Forbidden {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plan_is_looked_for_in_the_files_that_serve_reads() {
+        let folder = tempfile::tempdir().unwrap();
+        let spec = serde_json::from_value(json!({"toolSets": ["crm"], "planRef": {"name": "free"}})).unwrap();
+        let subscription = Subscription::new("app", spec);
+        let plan = "apiVersion: toolplane.dev/v1alpha1\nkind: Plan\nmetadata: {name: free}\nspec: {}";
+        std::fs::write(folder.path().join(".hidden.yaml"), plan).unwrap();
+        assert!(find_plan(folder.path(), &subscription).is_none());
+
+        std::fs::create_dir(folder.path().join("plans")).unwrap();
+        std::fs::write(folder.path().join("plans/free.YAML"), plan).unwrap();
+        assert!(find_plan(folder.path(), &subscription).is_some());
     }
 }
-
-impl std::error::Error for Forbidden {}

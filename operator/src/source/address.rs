@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use toolplane_catalog::Origin;
+use toolplane_catalog::{Origin, is_http_url};
 use toolplane_crds::{ConfigMapRef, Source};
 use url::Url;
 
-use super::SourceError;
+use super::error::{Cause, SourceError};
 use super::fetched::sha256;
 
 pub(super) enum Address<'a> {
@@ -20,30 +20,29 @@ pub(super) enum Address<'a> {
 impl<'a> Address<'a> {
     pub fn of_source(source: &'a Source) -> Result<Self, SourceError> {
         let given = [
-            web("source.url", &source.url)?.map(Self::Url),
-            web("source.discover", &source.discover)?.map(Self::Discover),
+            http_url("source.url", &source.url)?.map(Self::Url),
+            http_url("source.discover", &source.discover)?.map(Self::Discover),
             source.config_map_ref.as_ref().map(Self::ConfigMap),
             source.inline.as_deref().map(Self::Inline),
             source.file.as_deref().map(Self::File),
         ];
-        only(given, "source needs exactly one of url, discover, configMapRef, inline and file")
+        only(given, Cause::NotOneSource)
     }
 
     pub fn of_overlays(source: &'a Source) -> Result<Vec<Self>, SourceError> {
         let address = |(index, overlay): (usize, &'a toolplane_crds::Overlay)| {
-            let field = format!("source.overlays[{index}]");
             let given = [
-                web(&format!("{field}.url"), &overlay.url)?.map(Self::Url),
+                http_url(&format!("source.overlays[{index}].url"), &overlay.url)?.map(Self::Url),
                 overlay.config_map_ref.as_ref().map(Self::ConfigMap),
                 overlay.inline.as_deref().map(Self::Inline),
                 overlay.file.as_deref().map(Self::File),
             ];
-            only(given, &format!("{field} needs exactly one of url, configMapRef, inline and file"))
+            only(given, Cause::NotOneOverlay { index })
         };
         source.overlays.iter().enumerate().map(address).collect()
     }
 
-    /// Tells one place from another without spelling it out, since a URL may have a key in it. It is stored.
+    /// Identifies the place in a stored document. It is a digest, since a URL may have an API key in it.
     pub fn id(&self) -> String {
         let spelling = match self {
             Self::Url(url) => format!("url {url}"),
@@ -75,21 +74,23 @@ impl fmt::Display for Address<'_> {
     }
 }
 
-fn only<'a>(given: impl IntoIterator<Item = Option<Address<'a>>>, rule: &str) -> Result<Address<'a>, SourceError> {
+fn only<'a>(
+    given: impl IntoIterator<Item = Option<Address<'a>>>,
+    otherwise: Cause,
+) -> Result<Address<'a>, SourceError> {
     let mut given = given.into_iter().flatten();
-    given.next().filter(|_| given.next().is_none()).ok_or_else(|| SourceError::invalid_source(rule))
+    given.next().filter(|_| given.next().is_none()).ok_or_else(|| otherwise.into())
 }
 
-fn web(field: &str, text: &Option<String>) -> Result<Option<Url>, SourceError> {
+fn http_url(field: &str, text: &Option<String>) -> Result<Option<Url>, SourceError> {
     let Some(text) = text else { return Ok(None) };
-    let mut url = Url::parse(text).ok().filter(|url| Origin::of(url).is_some()).ok_or_else(|| {
-        SourceError::invalid_source(format!("{field} must be a URL that starts with https:// or http://"))
-    })?;
+    let url = Url::parse(text).ok().filter(is_http_url);
+    let mut url = url.ok_or_else(|| Cause::NotHttpUrl { field: field.to_owned() })?;
     url.set_fragment(None);
     Ok(Some(url))
 }
 
-/// A URL without the parts where keys are put.
+/// A URL without the parts that may hold a credential: its user, password, query and fragment.
 pub(super) fn public(url: &Url) -> Url {
     let mut url = url.clone();
     url.set_query(None);
@@ -99,7 +100,7 @@ pub(super) fn public(url: &Url) -> Url {
     url
 }
 
-/// A URL as a message has it.
+/// A URL in the form that a message may show.
 pub(super) fn shown(url: &Url) -> String {
     match url.to_file_path() {
         Ok(path) if url.scheme() == "file" => path.display().to_string(),

@@ -6,15 +6,15 @@ use std::collections::HashSet;
 use http::StatusCode;
 use http::header::LINK;
 use serde_json::Value;
-use toolplane_catalog::Origin;
+use toolplane_catalog::is_http_url;
 use toolplane_compiler::document::{self, Assembly, MAX_BYTES};
 use toolplane_egress::Reply;
 use url::Url;
 
 use super::address::shown;
-use super::error::Subject;
+use super::client::{DOCUMENT_TYPES, HttpFetcher};
+use super::error::{Cause, Subject};
 use super::fetched::Part;
-use super::web::{DOCUMENT_TYPES, Web};
 use super::{SourceError, blocking};
 
 const CATALOG_PATH: &str = "/.well-known/api-catalog";
@@ -41,8 +41,8 @@ const USUAL_PATHS: [&str; 16] = [
 const MAX_LINKS: usize = 8;
 const MAX_CATALOG_BYTES: usize = 1 << 20;
 
-pub(super) async fn find(web: &Web<'_>, base: &Url) -> Result<Part, SourceError> {
-    let mut search = Search { web, base, seen: HashSet::new(), tried: Vec::new(), silences: Vec::new() };
+pub(super) async fn find(fetcher: &HttpFetcher<'_>, base: &Url) -> Result<Part, SourceError> {
+    let mut search = Search { fetcher, base, seen: HashSet::new(), tried: Vec::new(), unanswered: Vec::new() };
     if let Some(part) = search.by_catalog().await? {
         return Ok(part);
     }
@@ -50,7 +50,7 @@ pub(super) async fn find(web: &Web<'_>, base: &Url) -> Result<Part, SourceError>
         return Ok(part);
     }
     // With neither request answered, the server is down, and that is the error to show.
-    if let [_, error] = search.silences.as_slice()
+    if let [_, error] = search.unanswered.as_slice()
         && search.seen.is_empty()
     {
         return Err(error.clone());
@@ -59,20 +59,17 @@ pub(super) async fn find(web: &Web<'_>, base: &Url) -> Result<Part, SourceError>
     let usual = [folder.as_str(), "/"].into_iter().flat_map(|folder| USUAL_PATHS.map(|path| format!("{folder}{path}")));
     let candidates = usual.chain(["?wsdl".into()]).filter_map(|path| base.join(&path).ok());
     let candidates = candidates.chain([base.clone()]).collect();
-    search.first_document(candidates).await?.ok_or_else(|| {
-        let message =
-            format!("no API document found at {}: set source.url. Tried {}", shown(base), search.tried.join(", "));
-        SourceError::new("DiscoveryFailed", message).transient(true)
-    })
+    let found = search.first_document(candidates).await?;
+    found.ok_or_else(|| Cause::NotDiscovered { url: shown(base), tried: search.tried }.into())
 }
 
 struct Search<'a> {
-    web: &'a Web<'a>,
+    fetcher: &'a HttpFetcher<'a>,
     base: &'a Url,
     seen: HashSet<Url>,
     tried: Vec<String>,
     /// The requests for links that got no answer.
-    silences: Vec<SourceError>,
+    unanswered: Vec<SourceError>,
 }
 
 impl Search<'_> {
@@ -105,9 +102,9 @@ impl Search<'_> {
     }
 
     async fn ask(&mut self, url: &Url, accept: &'static str, max_bytes: usize) -> Option<Reply> {
-        match self.web.get(url, accept, max_bytes).await {
+        match self.fetcher.get(url, accept, max_bytes).await {
             Ok(reply) => return Some(reply),
-            Err(error) => self.silences.push(error),
+            Err(error) => self.unanswered.push(error),
         }
         self.note(url, "unreachable");
         None
@@ -125,10 +122,10 @@ impl Search<'_> {
     }
 
     async fn document_at(&mut self, url: &Url) -> Result<Option<Part>, SourceError> {
-        let previous = self.web.previous(url);
-        let reply = self.web.get(url, DOCUMENT_TYPES, MAX_BYTES).await;
+        let previous = self.fetcher.previous(url);
+        let reply = self.fetcher.get(url, DOCUMENT_TYPES, MAX_BYTES).await;
         let status = reply.as_ref().ok().map(|reply| reply.status);
-        let (error, note) = match reply.and_then(|reply| self.web.part(url, reply)) {
+        let (error, note) = match reply.and_then(|reply| self.fetcher.part(url, reply)) {
             Ok(part) if previous == Some(&part) || part.input().opens_like_an_api() => return Ok(Some(part)),
             Ok(part) => match check(part, url).await {
                 Ok(part) => return Ok(Some(part)),
@@ -136,9 +133,10 @@ impl Search<'_> {
             },
             Err(error) => (error, status.as_ref().map_or("unreachable", StatusCode::as_str)),
         };
-        // Where the document was last time, only its absence moves the search on. An outage must not swap the API.
+        // At the URL where the document was last time, only a 404 or 410 lets the search go on. Otherwise an outage
+        // could replace the API with another that the same host serves.
         let is_gone = matches!(status, Some(StatusCode::NOT_FOUND | StatusCode::GONE));
-        if error.reason() == SourceError::TOO_LARGE || (previous.is_some() && !is_gone) {
+        if error.is_too_large() || (previous.is_some() && !is_gone) {
             return Err(error);
         }
         self.note(url, note);
@@ -154,7 +152,7 @@ impl Search<'_> {
 
 async fn check(part: Part, url: &Url) -> Result<Part, SourceError> {
     let subject = Subject { name: shown(url), remote: true };
-    blocking(move || Assembly::new(part.input()).map_err(|error| subject.invalid(&error)).map(|_| part)).await
+    blocking(move || Assembly::new(part.input()).map_err(|error| subject.invalid(error)).map(|_| part)).await
 }
 
 /// The targets of a relation in a linkset (RFC 9264). Those about the API at `base` come first.
@@ -187,9 +185,5 @@ fn header_links(reply: &Reply) -> Vec<Url> {
 }
 
 fn resolve<'a>(targets: impl Iterator<Item = &'a str>, location: &Url) -> Vec<Url> {
-    targets
-        .filter_map(|target| location.join(target).ok())
-        .filter(|url| Origin::of(url).is_some())
-        .take(MAX_LINKS)
-        .collect()
+    targets.filter_map(|target| location.join(target).ok()).filter(is_http_url).take(MAX_LINKS).collect()
 }

@@ -9,14 +9,15 @@ use std::fmt;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use toolplane_catalog::Origin;
+use toolplane_catalog::is_http_url;
 use toolplane_catalog::snapshot::Digest;
 use toolplane_compiler::document::Input;
 use toolplane_crds::Source;
 use url::Url;
 
+use super::Externals;
 use super::address::Address;
-use super::{Outcomes, SourceError};
+use super::error::{Cause, SourceError};
 
 const FORMAT: &[u8] = b"toolplane-source/1\n";
 
@@ -33,12 +34,13 @@ pub struct Fetched {
     missing: BTreeMap<Url, String>,
 }
 
+/// One file of a document: its root, an overlay or an external document.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default)]
 pub(super) struct Part {
     /// The [`Address::id`] that it was asked for by.
     pub id: String,
-    /// Where it turned out to be. `None` for an inline one.
+    /// Where it was found, after redirects. `None` for an inline one.
     pub location: Option<Url>,
     pub charset: Option<String>,
     pub etag: Option<String>,
@@ -78,9 +80,14 @@ impl Fetched {
         self.root.url()
     }
 
-    /// Whether it is one file with no other part, and so as easily read again as kept.
+    /// Whether it is one file with no other part, which is cheap to read again.
     pub fn is_one_file(&self) -> bool {
-        self.parts().count() == 1 && self.root.location.as_ref().is_some_and(|location| location.scheme() == "file")
+        self.parts().count() == 1 && self.root.is_file()
+    }
+
+    /// The digest of each overlay that was read from a file.
+    pub(crate) fn file_overlay_digests(&self) -> Vec<String> {
+        self.overlays.iter().filter(|overlay| overlay.is_file()).map(|overlay| sha256(&overlay.body)).collect()
     }
 
     /// The bytes of all its parts, after decompression.
@@ -99,9 +106,7 @@ impl Fetched {
     }
 
     pub fn decode(bytes: Bytes) -> Result<Self, SourceError> {
-        Self::split(bytes).ok_or_else(|| {
-            SourceError::new("InvalidDocument", "the stored document is damaged, or a newer version wrote it")
-        })
+        Self::split(bytes).ok_or_else(|| Cause::DamagedStore.into())
     }
 
     fn split(bytes: Bytes) -> Option<Self> {
@@ -125,13 +130,13 @@ impl Fetched {
         }
     }
 
-    pub(super) fn recall(&self, url: &Url) -> Result<Part, SourceError> {
-        let reason = || self.missing.get(url).map_or("its document has not loaded yet", String::as_str).to_owned();
-        self.externals.get(url).cloned().ok_or_else(|| SourceError::fetch(reason()))
+    pub(super) fn external(&self, url: &Url) -> Result<Part, SourceError> {
+        let not_loaded = || Cause::ReferenceNotLoaded { recorded: self.missing.get(url).cloned() }.into();
+        self.externals.get(url).cloned().ok_or_else(not_loaded)
     }
 
     /// Sets the digest, once all parts are in.
-    pub(super) fn seal(&mut self) {
+    pub(super) fn set_digest(&mut self) {
         let overlays = self.overlays.iter().filter(|overlay| overlay.url().is_some());
         let others: Vec<_> = overlays.chain(self.externals.values()).map(|part| sha256(&part.body)).collect();
         self.sha256 = sha256(&self.root.body);
@@ -145,6 +150,7 @@ impl Fetched {
         self.externals.keys().chain(self.missing.keys()).cloned().collect()
     }
 
+    /// Whether the two have the same source, root document and overlays.
     pub(super) fn starts_like(&self, other: &Self) -> bool {
         self.source == other.source && self.root == other.root && self.overlays == other.overlays
     }
@@ -153,10 +159,10 @@ impl Fetched {
         self.starts_like(other) && self.externals == other.externals && self.missing.keys().eq(other.missing.keys())
     }
 
-    /// `start` completed with `outcomes`, if that has the same content as this. It has the newer validators.
-    pub(super) fn confirmed(&self, start: &Self, outcomes: &Outcomes) -> Option<Self> {
+    /// If `start` and `externals` have the same content as this load: a copy of it with their newer validators.
+    pub(super) fn revalidated(&self, start: &Self, externals: &Externals) -> Option<Self> {
         let mut fresh = Self { sha256: self.sha256.clone(), ..start.clone() };
-        outcomes.iter().for_each(|(url, outcome)| fresh.record(url.clone(), outcome.clone()));
+        externals.iter().for_each(|(url, outcome)| fresh.record(url.clone(), outcome.clone()));
         self.has_content_of(&fresh).then_some(fresh)
     }
 }
@@ -174,16 +180,20 @@ impl Part {
         Input { bytes: &self.body, charset: self.charset.as_deref(), location: self.location.as_ref() }
     }
 
+    fn is_file(&self) -> bool {
+        self.location.as_ref().is_some_and(|location| location.scheme() == "file")
+    }
+
     /// Its location, if it came over HTTP.
     pub fn url(&self) -> Option<&Url> {
-        self.location.as_ref().filter(|location| Origin::of(location).is_some())
+        self.location.as_ref().filter(|location| is_http_url(location))
     }
 }
 
-/// Validators do not count: a server may change them for the same content.
+/// `etag` and `last_modified` are not compared, since a server may change them for the same content.
 impl PartialEq for Part {
     fn eq(&self, other: &Self) -> bool {
-        // After a 304 both hold the very same buffer, which may be huge.
+        // After a 304 both hold the same buffer, so comparing addresses first saves reading a huge one.
         let same_body = std::ptr::eq(&*self.body, &*other.body) || self.body == other.body;
         same_body && (&self.id, &self.location, &self.charset) == (&other.id, &other.location, &other.charset)
     }

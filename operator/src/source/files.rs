@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use parking_lot::Mutex;
 use toolplane_compiler::document::MAX_BYTES;
 
-/// Reads files and remembers them. Clones share the memory. All methods block.
+/// Reads files, and records which it has read. Clones share that record. All methods block.
 #[derive(Clone, Debug)]
 pub struct Files {
     base: PathBuf,
@@ -18,6 +18,7 @@ pub struct Files {
     seen: Arc<Mutex<BTreeMap<PathBuf, Option<Stamp>>>>,
 }
 
+/// The metadata by which a change to a file is noticed.
 #[derive(Clone, Debug, PartialEq)]
 struct Stamp {
     modified: Option<SystemTime>,
@@ -34,7 +35,7 @@ impl Files {
 
     /// Reads a regular file, and stops one byte past the size limit of a document.
     pub fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        // Stamped first, so that a write during the read counts as a change.
+        // The stamp is taken first, so that a write during the read counts as a change.
         self.seen.lock().insert(path.to_owned(), stamp(path));
         let metadata = fs::metadata(path)?;
         if !metadata.is_file() {
@@ -55,8 +56,8 @@ impl Files {
         self.seen.lock().contains_key(path)
     }
 
-    /// The absolute path of a file that a manifest names. Its last step may be a link, and stays one, so that
-    /// pointing the link elsewhere is a change.
+    /// The absolute path of a file that a manifest names. If its last component is a symbolic link, that is not
+    /// resolved, so that pointing the link elsewhere counts as a change.
     pub fn locate(&self, file: impl AsRef<Path>) -> PathBuf {
         let path = self.base.join(file);
         match (path.parent().and_then(|folder| folder.canonicalize().ok()), path.file_name()) {
@@ -65,7 +66,8 @@ impl Files {
         }
     }
 
-    /// Reads a file that a document refers to. A document outside the folder given is held to its own folder.
+    /// Reads a file that a document refers to. It must lie beneath `boundary`, or, for a document that is itself
+    /// outside `boundary`, beneath that document's own folder.
     pub(super) fn read_reference(&self, path: &Path, document: Option<&Path>) -> io::Result<Vec<u8>> {
         let given = self.boundary.canonicalize()?;
         let boundary =

@@ -7,36 +7,36 @@
 //! Parsing and hashing run on blocking threads, so that one huge document delays no other.
 
 mod address;
+mod client;
 mod discover;
-mod error;
+mod embed;
+pub(crate) mod error;
 mod fetched;
 mod files;
-mod inputs;
 mod reader;
-mod web;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use address::Address;
-pub use error::SourceError;
-use error::Subject;
-pub use fetched::Fetched;
-use fetched::Part;
-pub use files::Files;
-pub use inputs::{Inputs, References};
-use reader::Reader;
 use toolplane_compiler::document::{Assembly, Document};
 use toolplane_crds::Source;
 use toolplane_egress::Egress;
 use url::Url;
 
-use crate::grants::Policy;
+use self::address::Address;
+pub use self::error::SourceError;
+use self::error::{Cause, Subject};
+pub use self::fetched::Fetched;
+use self::fetched::Part;
+pub use self::files::Files;
+use self::reader::Reader;
+use crate::credentials::Policy;
+pub use crate::inputs::{Inputs, References};
 
-/// For a document and everything that it refers to.
+/// The time limit for a document and everything that it refers to.
 const LOAD_TIMEOUT: Duration = Duration::from_secs(300);
 
-/// A source, and what it may draw on.
+/// A source to load, with the Secrets, ConfigMaps and files that it may read.
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub namespace: &'a str,
@@ -54,8 +54,8 @@ pub struct Loaded {
     pub document: Option<Document>,
 }
 
-/// What became of each external document that was asked for.
-type Outcomes = BTreeMap<Url, Result<Part, SourceError>>;
+/// Each external document that was asked for, or why it could not be read.
+type Externals = BTreeMap<Url, Result<Part, SourceError>>;
 
 /// Fetches a document with its overlays and external references. Requests are conditional on `previous`.
 ///
@@ -70,9 +70,8 @@ pub async fn load<F: Future<Output = ()>>(
     previous: Option<&Fetched>,
     before_parsing: impl FnOnce(usize) -> F,
 ) -> Result<Loaded, SourceError> {
-    tokio::time::timeout(LOAD_TIMEOUT, load_parts(egress, job, previous, before_parsing)).await.map_err(|_| {
-        SourceError::fetch(format!("the document and its references took longer than {}s", LOAD_TIMEOUT.as_secs()))
-    })?
+    let load = load_parts(egress, job, previous, before_parsing);
+    tokio::time::timeout(LOAD_TIMEOUT, load).await.map_err(|_| Cause::Timeout)?
 }
 
 async fn load_parts<F: Future<Output = ()>>(
@@ -91,10 +90,10 @@ async fn load_parts<F: Future<Output = ()>>(
     let mut fetched = Fetched::new(address.id(), root, overlays);
 
     // The same root and overlays ask for the same documents, so a refresh that finds no change parses nothing.
-    let mut outcomes = Outcomes::new();
+    let mut externals = Externals::new();
     if let Some(previous) = previous.filter(|previous| previous.starts_like(&fetched)) {
-        outcomes = reader.read_references(previous.references(), &fetched.root).await?;
-        if let Some(fetched) = previous.confirmed(&fetched, &outcomes) {
+        externals = reader.read_references(previous.references(), &fetched.root).await?;
+        if let Some(fetched) = previous.revalidated(&fetched, &externals) {
             return Ok(Loaded { fetched, document: None });
         }
     }
@@ -108,11 +107,11 @@ async fn load_parts<F: Future<Output = ()>>(
         if wanted.is_empty() {
             break;
         }
-        let unknown = wanted.iter().filter(|url| !outcomes.contains_key(url)).cloned().collect();
-        outcomes.extend(reader.read_references(unknown, &fetched.root).await?);
-        let wave = wanted.iter().filter_map(|url| outcomes.remove_entry(url)).collect();
+        let unknown = wanted.iter().filter(|url| !externals.contains_key(url)).cloned().collect();
+        externals.extend(reader.read_references(unknown, &fetched.root).await?);
+        let batch = wanted.iter().filter_map(|url| externals.remove_entry(url)).collect();
         let taken;
-        (assembly, taken) = supply(assembly, wave).await?;
+        (assembly, taken) = supply(assembly, batch).await?;
         for (url, outcome) in taken {
             match outcome {
                 Err(error) if previous.is_some_and(|previous| previous.externals.contains_key(&url)) => {
@@ -124,8 +123,8 @@ async fn load_parts<F: Future<Output = ()>>(
     }
     let previous = previous.cloned();
     blocking(move || {
-        fetched.seal();
-        let document = assembly.finish().map_err(|error| subject.invalid(&error))?;
+        fetched.set_digest();
+        let document = assembly.finish().map_err(|error| subject.invalid(error))?;
         let changed = previous.is_none_or(|previous| !previous.has_content_of(&fetched));
         Ok(Loaded { fetched, document: changed.then_some(document) })
     })
@@ -136,10 +135,10 @@ async fn load_parts<F: Future<Output = ()>>(
 /// that edits still apply while a source is down.
 pub async fn document(job: Job<'_>, fetched: &Fetched) -> Result<Document, SourceError> {
     let stored = |address: &Address<'_>| fetched.overlays.iter().find(|overlay| overlay.id == address.id()).cloned();
-    let overlay = |address: Address<'_>| match reader::at_hand(&address, job.inputs) {
+    let overlay = |address: Address<'_>| match reader::read_from_memory(&address, job.inputs) {
         Some(Ok(part)) => Ok(part),
         Some(Err(error)) => stored(&address).ok_or(error),
-        None => stored(&address).ok_or_else(|| SourceError::fetch(format!("the overlay {address} has not loaded yet"))),
+        None => stored(&address).ok_or_else(|| Cause::OverlayNotLoaded { address: address.to_string() }.into()),
     };
     let overlays = Address::of_overlays(job.source)?.into_iter().map(overlay).collect::<Result<_, _>>()?;
 
@@ -149,20 +148,20 @@ pub async fn document(job: Job<'_>, fetched: &Fetched) -> Result<Document, Sourc
         let wanted;
         (assembly, wanted) = next_wanted(&subject, assembly).await?;
         if wanted.is_empty() {
-            return blocking(move || assembly.finish().map_err(|error| subject.invalid(&error))).await;
+            return blocking(move || assembly.finish().map_err(|error| subject.invalid(error))).await;
         }
-        let wave = wanted.into_iter().map(|url| (url.clone(), fetched.recall(&url))).collect();
-        (assembly, _) = supply(assembly, wave).await?;
+        let batch = wanted.into_iter().map(|url| (url.clone(), fetched.external(&url))).collect();
+        (assembly, _) = supply(assembly, batch).await?;
     }
 }
 
 async fn begin(subject: &Subject, root: Part, overlays: Vec<Part>) -> Result<Assembly, SourceError> {
     let subject = subject.clone();
     blocking(move || {
-        let mut assembly = Assembly::new(root.input()).map_err(|error| subject.invalid(&error))?;
+        let mut assembly = Assembly::new(root.input()).map_err(|error| subject.invalid(error))?;
         for (index, overlay) in overlays.iter().enumerate() {
             let subject = Subject { name: format!("source.overlays[{index}]"), remote: overlay.url().is_some() };
-            assembly.overlay(overlay.input()).map_err(|error| subject.invalid(&error))?;
+            assembly.overlay(overlay.input()).map_err(|error| subject.invalid(error))?;
         }
         Ok(assembly)
     })
@@ -172,21 +171,21 @@ async fn begin(subject: &Subject, root: Part, overlays: Vec<Part>) -> Result<Ass
 async fn next_wanted(subject: &Subject, mut assembly: Assembly) -> Result<(Assembly, Vec<Url>), SourceError> {
     let subject = subject.clone();
     blocking(move || {
-        let wanted = assembly.wanted().map_err(|error| subject.invalid(&error))?;
+        let wanted = assembly.wanted().map_err(|error| subject.invalid(error))?;
         Ok((assembly, wanted))
     })
     .await
 }
 
 /// Hands documents to the assembly. One that cannot be parsed comes back as a failure.
-async fn supply(mut assembly: Assembly, mut wave: Outcomes) -> Result<(Assembly, Outcomes), SourceError> {
+async fn supply(mut assembly: Assembly, mut batch: Externals) -> Result<(Assembly, Externals), SourceError> {
     blocking(move || {
-        for (url, outcome) in &mut wave {
+        for (url, outcome) in &mut batch {
             if let Ok(part) = outcome
                 && let Err(error) = assembly.supply(url, part.input())
             {
-                let failure = Subject { name: address::shown(url), remote: part.url().is_some() }.invalid(&error);
-                if error.is_limit() {
+                let failure = Subject { name: address::shown(url), remote: part.url().is_some() }.invalid(error);
+                if failure.is_too_large() {
                     return Err(failure);
                 }
                 *outcome = Err(failure);
@@ -195,7 +194,7 @@ async fn supply(mut assembly: Assembly, mut wave: Outcomes) -> Result<(Assembly,
                 assembly.decline(url.clone(), failure.to_string());
             }
         }
-        Ok((assembly, wave))
+        Ok((assembly, batch))
     })
     .await
 }
@@ -204,7 +203,7 @@ async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, SourceError> + Send + 'static,
 ) -> Result<T, SourceError> {
     let outcome = tokio::task::spawn_blocking(work).await;
-    outcome.map_err(|error| SourceError::new("InvalidDocument", format!("reading the document stopped: {error}")))?
+    outcome.map_err(|error| Cause::Panicked { detail: error.to_string() })?
 }
 
 #[cfg(test)]

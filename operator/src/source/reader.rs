@@ -1,29 +1,31 @@
-//! Reads one part from wherever it is, within one size limit for all.
+//! Reads the parts of a document from URLs, ConfigMaps or files. All parts of one load share one size limit.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytes::Bytes;
 use futures::{StreamExt, stream};
+use toolplane_catalog::is_http_url;
 use toolplane_compiler::document::{DocumentError, MAX_BYTES};
 use toolplane_crds::ConfigMapRef;
 use toolplane_egress::Egress;
 use url::Url;
 
 use super::address::{Address, shown};
-use super::error::Subject;
+use super::client::HttpFetcher;
+use super::error::{Cause, Subject};
 use super::fetched::Part;
-use super::web::Web;
-use super::{Fetched, Files, Inputs, Job, Outcomes, SourceError, blocking, discover};
+use super::{Externals, Fetched, Files, Job, SourceError, blocking, discover};
+use crate::inputs::Inputs;
 
 /// How many external documents are fetched at once.
 const CONCURRENCY: usize = 8;
-/// The scheme of a key's location, under which a relative reference names another key of the ConfigMap.
+/// The URL scheme that a ConfigMap key is given, so that a relative reference resolves to another of its keys.
 const CONFIG_MAP: &str = "configmap";
 
 pub(super) struct Reader<'a> {
     job: Job<'a>,
-    web: Web<'a>,
+    fetcher: HttpFetcher<'a>,
     bytes_read: AtomicUsize,
 }
 
@@ -34,14 +36,18 @@ impl<'a> Reader<'a> {
         root: &Address<'_>,
         previous: Option<&'a Fetched>,
     ) -> Result<Self, SourceError> {
-        Ok(Self { job, web: Web::new(egress, job, root.origin(), previous)?, bytes_read: AtomicUsize::new(0) })
+        Ok(Self {
+            job,
+            fetcher: HttpFetcher::new(egress, job, root.origin(), previous)?,
+            bytes_read: AtomicUsize::new(0),
+        })
     }
 
-    /// Reads what the user named.
+    /// Reads the root document or an overlay, which the ToolSet names.
     pub async fn read(&self, address: &Address<'_>) -> Result<Part, SourceError> {
         let part = match address {
-            Address::Url(url) => self.web.fetch(url, self.allowance()).await?,
-            Address::Discover(base) => discover::find(&self.web, base).await?,
+            Address::Url(url) => self.fetcher.fetch(url, self.bytes_left()).await?,
+            Address::Discover(base) => discover::find(&self.fetcher, base).await?,
             Address::ConfigMap(reference) => config_map_part(reference, self.job.inputs)?,
             Address::Inline(text) => inline_part(text),
             Address::File(file) => {
@@ -57,25 +63,25 @@ impl<'a> Reader<'a> {
         self.count(part, address.to_string())
     }
 
-    /// Reads what a document named. Only passing the size limit fails them all.
-    pub async fn read_references(&self, urls: Vec<Url>, root: &Part) -> Result<Outcomes, SourceError> {
+    /// Reads the external documents that a document refers to. Each fails by itself, unless the size limit is passed.
+    pub async fn read_references(&self, urls: Vec<Url>, root: &Part) -> Result<Externals, SourceError> {
         let reads: Vec<_> = urls.into_iter().map(|url| self.read_reference(url, root)).collect();
         let mut reads = stream::iter(reads).buffer_unordered(CONCURRENCY);
-        let mut outcomes = Outcomes::new();
+        let mut externals = Externals::new();
         while let Some((url, outcome)) = reads.next().await {
             match outcome.and_then(|part| self.count(part, shown(&url))) {
-                Err(error) if error.reason() == SourceError::TOO_LARGE => return Err(error),
-                outcome => outcomes.insert(url, outcome),
+                Err(error) if error.is_too_large() => return Err(error),
+                outcome => externals.insert(url, outcome),
             };
         }
-        Ok(outcomes)
+        Ok(externals)
     }
 
     async fn read_reference(&self, url: Url, root: &Part) -> (Url, Result<Part, SourceError>) {
         let own_config_map = self.job.source.config_map_ref.as_ref().filter(|own| url.host_str() == Some(&own.name));
         let outcome = match (url.scheme(), own_config_map) {
-            // A query that a document spells out is no secret, and may be all that tells two documents apart.
-            ("http" | "https", _) => self.web.fetch(&url, self.allowance()).await.map(|mut part| {
+            // The query of a reference is kept. It is no secret, and may be the only difference between two documents.
+            _ if is_http_url(&url) => self.fetcher.fetch(&url, self.bytes_left()).await.map(|mut part| {
                 let unmoved = part.location.as_mut().filter(|location| location.path() == url.path());
                 unmoved.into_iter().for_each(|location| location.set_query(url.query()));
                 part
@@ -85,14 +91,14 @@ impl<'a> Reader<'a> {
                 let key = url.path().trim_start_matches('/').to_owned();
                 config_map_part(&ConfigMapRef { name: own.name.clone(), key }, self.job.inputs)
             }
-            _ => Err(SourceError::invalid_source("a reference must be relative, or an http or https URL")),
+            _ => Err(Cause::UnsupportedReference.into()),
         };
         (url, outcome)
     }
 
     async fn read_file_reference(&self, url: &Url, root: &Part) -> Result<Part, SourceError> {
         let files = self.files()?;
-        let path = file_path(url).ok_or_else(|| SourceError::invalid_source("it is no file of this machine"))?;
+        let path = file_path(url).ok_or(Cause::RemoteFile)?;
         let (document, url) = (root.location.as_ref().and_then(file_path), url.clone());
         blocking(move || {
             let bytes = files.read_reference(&path, document.as_deref());
@@ -103,24 +109,23 @@ impl<'a> Reader<'a> {
     }
 
     fn files(&self) -> Result<Files, SourceError> {
-        let refusal = || SourceError::invalid_source("files are read in local mode only: use a ConfigMap or a URL");
-        self.job.files.cloned().ok_or_else(refusal)
+        self.job.files.cloned().ok_or_else(|| Cause::FileInCluster.into())
     }
 
-    fn allowance(&self) -> usize {
+    fn bytes_left(&self) -> usize {
         MAX_BYTES.saturating_sub(self.bytes_read.load(Ordering::Relaxed))
     }
 
     fn count(&self, part: Part, name: String) -> Result<Part, SourceError> {
         if self.bytes_read.fetch_add(part.len(), Ordering::Relaxed) + part.len() > MAX_BYTES {
-            return Err(Subject { name, remote: part.url().is_some() }.invalid(&DocumentError::TooLarge));
+            return Err(Subject { name, remote: part.url().is_some() }.invalid(DocumentError::TooLarge));
         }
         Ok(part)
     }
 }
 
 /// The part at an address, if reading it takes no I/O.
-pub(super) fn at_hand(address: &Address<'_>, inputs: &Inputs) -> Option<Result<Part, SourceError>> {
+pub(super) fn read_from_memory(address: &Address<'_>, inputs: &Inputs) -> Option<Result<Part, SourceError>> {
     match address {
         Address::ConfigMap(reference) => Some(config_map_part(reference, inputs)),
         Address::Inline(text) => Some(Ok(inline_part(text))),
@@ -133,7 +138,7 @@ fn inline_part(text: &str) -> Part {
 }
 
 fn config_map_part(reference: &ConfigMapRef, inputs: &Inputs) -> Result<Part, SourceError> {
-    let body = Bytes::copy_from_slice(inputs.config_map_key(reference)?);
+    let body = Bytes::copy_from_slice(inputs.config_map_key(reference).map_err(Cause::ConfigMap)?);
     let location = Url::parse(&format!("{CONFIG_MAP}://{}/{}", reference.name, reference.key)).ok();
     Ok(Part::new(Address::ConfigMap(reference).id(), location, body))
 }
@@ -143,5 +148,5 @@ fn file_path(url: &Url) -> Option<PathBuf> {
 }
 
 fn unreadable(file: &str, error: &std::io::Error) -> SourceError {
-    SourceError::new("FetchFailed", format!("cannot read {file}: {error}"))
+    Cause::UnreadableFile { file: file.to_owned(), detail: error.to_string() }.into()
 }

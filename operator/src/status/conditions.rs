@@ -1,12 +1,12 @@
-//! From facts to conditions. No I/O.
+//! From what was observed of a resource to its conditions. No I/O.
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use k8s_openapi::jiff::Timestamp;
 use toolplane_crds::{CommonStatus, StatusWarning};
 
-use super::{Facts, Reach, Stage, clipped, first};
-use crate::built::Built;
-use crate::reconcile::Phase;
+use super::{Observed, Phase, Reachability, Stage};
+use crate::build::built::Built;
+use crate::util::truncate::{truncate_list, truncate_text};
 
 const READY: &str = "Ready";
 const PUBLISHED: &str = "Published";
@@ -42,22 +42,23 @@ pub(crate) fn ready_condition(message: &str, generation: Option<i64>) -> Conditi
     Condition { observed_generation: generation, ..condition(READY, TRUE, PUBLISHED, message) }
 }
 
-pub(super) fn update(status: &mut CommonStatus, facts: &Facts<'_>, generation: Option<i64>) {
-    let warning = |warning: &StatusWarning| StatusWarning { message: clipped(&warning.message), ..warning.clone() };
-    status.warnings = facts.served.iter().flat_map(|built| &built.memo.warnings).map(warning).collect();
+pub(super) fn update(status: &mut CommonStatus, observed: &Observed<'_>, generation: Option<i64>) {
+    let warning =
+        |warning: &StatusWarning| StatusWarning { message: truncate_text(&warning.message), ..warning.clone() };
+    status.warnings = observed.served.iter().flat_map(|built| &built.info.warnings).map(warning).collect();
     status.observed_generation = generation;
 
-    let mut conditions = summary(facts);
-    conditions.extend(FAILURES.iter().filter_map(|(stage, name)| failed(facts, *stage, name)));
-    conditions.extend(notices(facts, &status.warnings));
-    conditions.extend(match &facts.reach {
-        Some(Reach::Reachable(origins)) => {
+    let mut conditions = summary(observed);
+    conditions.extend(FAILURES.iter().filter_map(|(stage, name)| failed(observed, *stage, name)));
+    conditions.extend(notices(observed, &status.warnings));
+    conditions.extend(match &observed.reachability {
+        Some(Reachability::Reachable(origins)) => {
             let origins: Vec<_> = origins.iter().map(ToString::to_string).collect();
             Some(condition(REACHABLE, TRUE, "Connected", &format!("connected to {}", origins.join(", "))))
         }
-        Some(Reach::Unreachable(why)) => Some(condition(REACHABLE, FALSE, "ConnectFailed", why)),
-        // Until the first probe has ended, the last leader's finding stands.
-        None => find(&status.conditions, REACHABLE).filter(|_| facts.served.is_some_and(has_tools)).cloned(),
+        Some(Reachability::Unreachable(why)) => Some(condition(REACHABLE, FALSE, "ConnectFailed", why)),
+        // Until the first probe has ended, the condition that the last leader wrote stays.
+        None => find(&status.conditions, REACHABLE).filter(|_| observed.served.is_some_and(has_tools)).cloned(),
     });
     for condition in &mut conditions {
         condition.observed_generation = generation;
@@ -72,12 +73,12 @@ pub(super) fn update(status: &mut CommonStatus, facts: &Facts<'_>, generation: O
 }
 
 /// Ready and Published, and the two conditions by which kstatus tells waiting from failure.
-fn summary(facts: &Facts<'_>) -> Vec<Condition> {
-    let published = match facts.served {
+fn summary(observed: &Observed<'_>) -> Vec<Condition> {
+    let published = match observed.served {
         Some(built) => condition(PUBLISHED, TRUE, PUBLISHED, &published_message(built)),
         None => condition(PUBLISHED, FALSE, "NothingPublished", "nothing has been published yet"),
     };
-    let (ready, progress) = match (facts.failures.first(), facts.phase) {
+    let (ready, progress) = match (observed.failures.first(), observed.phase) {
         (_, Phase::Progressing) => {
             let progressing = |name, status| condition(name, status, "Progressing", "fetching and compiling");
             (progressing(READY, UNKNOWN), Some(progressing(RECONCILING, TRUE)))
@@ -89,15 +90,15 @@ fn summary(facts: &Facts<'_>) -> Vec<Condition> {
             };
             (condition(READY, FALSE, failure.reason, &failure.message), Some(progress))
         }
-        (None, Phase::Suspended) if facts.served.is_none() => {
+        (None, Phase::Suspended) if observed.served.is_none() => {
             (condition(READY, FALSE, SUSPENDED, "suspended before anything was published: set suspend to false"), None)
         }
         (None, phase) => {
             // `kubectl get` shows this message alone, so it carries what a user must not miss.
-            let warning = facts.served.and_then(|built| built.memo.warnings.first());
+            let warning = observed.served.and_then(|built| built.info.warnings.first());
             let note = match (phase, warning) {
                 (Phase::Suspended, _) => "; suspended, so edits are not applied".to_owned(),
-                (_, Some(warning)) => format!("; warning: {}", clipped(&warning.message)),
+                (_, Some(warning)) => format!("; warning: {}", truncate_text(&warning.message)),
                 (_, None) => String::new(),
             };
             (condition(READY, TRUE, PUBLISHED, &format!("{}{note}", published.message)), None)
@@ -119,16 +120,17 @@ fn published_message(built: &Built) -> String {
     }
 }
 
-fn failed(facts: &Facts<'_>, stage: Stage, name: &str) -> Option<Condition> {
-    let failures: Vec<_> = facts.failures.iter().filter(|failure| failure.stage == stage).collect();
-    let messages = first(failures.iter().map(|failure| failure.message.as_str()));
+fn failed(observed: &Observed<'_>, stage: Stage, name: &str) -> Option<Condition> {
+    let failures: Vec<_> = observed.failures.iter().filter(|failure| failure.stage == stage).collect();
+    let messages = truncate_list(failures.iter().map(|failure| failure.message.as_str()));
     Some(condition(name, TRUE, failures.first()?.reason, &messages.join("; ")))
 }
 
-fn notices(facts: &Facts<'_>, warnings: &[StatusWarning]) -> impl Iterator<Item = Condition> {
-    let suspended = (facts.phase == Phase::Suspended)
+fn notices(observed: &Observed<'_>, warnings: &[StatusWarning]) -> impl Iterator<Item = Condition> {
+    let suspended = (observed.phase == Phase::Suspended)
         .then(|| condition(SUSPENDED, TRUE, SUSPENDED, "the document is not fetched and edits are not applied"));
-    let renamed = first(facts.renamed().map(|tool| format!("{} is served as {}", tool.name, tool.served_as)));
+    let renamed =
+        truncate_list(observed.renamed().map(|tool| format!("{} is served as {}", tool.name, tool.served_as)));
     let clash = (!renamed.is_empty()).then(|| {
         let message =
             format!("an older resource has the name, so set another or a naming.prefix: {}", renamed.join(", "));
@@ -140,8 +142,8 @@ fn notices(facts: &Facts<'_>, warnings: &[StatusWarning]) -> impl Iterator<Item 
 }
 
 /// The conditions that deserve an Event, each with whether it is a warning.
-pub(super) fn news<'a>(before: &[Condition], after: &'a [Condition]) -> Vec<(&'a Condition, bool)> {
-    let news = |now: &'a Condition| {
+pub(super) fn events<'a>(before: &[Condition], after: &'a [Condition]) -> Vec<(&'a Condition, bool)> {
+    let event = |now: &'a Condition| {
         let earlier = find(before, &now.type_);
         if earlier.is_some_and(|earlier| (&earlier.status, &earlier.message) == (&now.status, &now.message)) {
             return None;
@@ -154,7 +156,7 @@ pub(super) fn news<'a>(before: &[Condition], after: &'a [Condition]) -> Vec<(&'a
         };
         Some((now, is_warning))
     };
-    after.iter().filter_map(news).collect()
+    after.iter().filter_map(event).collect()
 }
 
 fn is_ours(name: &str) -> bool {
@@ -171,7 +173,7 @@ fn condition(name: &str, status: &str, reason: &str, message: &str) -> Condition
         type_: name.to_owned(),
         status: status.to_owned(),
         reason: reason.to_owned(),
-        message: clipped(message),
+        message: truncate_text(message),
         observed_generation: None,
         last_transition_time: Time(Timestamp::now()),
     }

@@ -5,13 +5,18 @@ use kube::api::{ApiResource, ObjectMeta, PostParams};
 use kube::{Resource, ResourceExt};
 use toolplane_catalog::shortened_name;
 
-use crate::cluster::Object;
-use crate::reconcile::{Context, Reconciled};
+use crate::k8s::{Cluster, Object};
 
 /// Logs a condition that changed and records it as an Event. An Event that cannot be written is not tried again.
 ///
 /// kube's recorder would fold Events with one reason into a series that keeps only the first message.
-pub(super) async fn record<K: Reconciled>(context: &Context, object: &Object, condition: &Condition, is_warning: bool) {
+pub(super) async fn record<K: Resource<DynamicType = ()>>(
+    cluster: &Cluster,
+    instance: &str,
+    object: &Object,
+    condition: &Condition,
+    is_warning: bool,
+) {
     let Condition { reason, message, .. } = condition;
     if is_warning {
         tracing::warn!(reason, "{message}");
@@ -30,11 +35,11 @@ pub(super) async fn record<K: Reconciled>(context: &Context, object: &Object, co
         action: Some("Reconcile".to_owned()),
         event_time: Some(MicroTime(now)),
         reporting_controller: Some("toolplane.dev/operator".to_owned()),
-        reporting_instance: Some(context.election.identity().to_owned()),
+        reporting_instance: Some(instance.to_owned()),
         ..Event::default()
     };
-    let api = context.cluster.api::<Event>(object.metadata.namespace.as_deref());
-    if let Err(error) = context.cluster.call(api.create(&PostParams::default(), &event)).await {
+    let api = cluster.api::<Event>(object.metadata.namespace.as_deref());
+    if let Err(error) = cluster.call(api.create(&PostParams::default(), &event)).await {
         tracing::warn!(%error, "cannot record an Event");
     }
 }

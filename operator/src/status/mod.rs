@@ -2,89 +2,75 @@
 
 mod conditions;
 mod events;
+mod failure;
 #[cfg(test)]
 mod tests;
 
-use std::fmt::Display;
-
-use kube::ResourceExt;
 use kube::api::{Patch, PatchParams};
+use kube::{Resource, ResourceExt};
 use prometheus::IntGauge;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
-use toolplane_catalog::snapshot::SnapshotError;
 use toolplane_catalog::{Kind, Origin, Rename};
-use toolplane_crds::RenamedTool;
+use toolplane_crds::{CommonStatus, RenamedTool};
 
 pub(crate) use self::conditions::{is_ready, ready_condition, was_published};
-use crate::built::Built;
-use crate::cluster::{ApiError, Object};
-use crate::compute::Crashed;
-use crate::reconcile::{Context, Phase, Reconciled};
+pub(crate) use self::failure::{Failure, Stage};
+use crate::build::built::Built;
+use crate::k8s::{ApiError, Cluster, Object};
 
-/// A status shows this many items of a list, and this much of a text, so that it always fits its object.
-const MOST_ITEMS: usize = 20;
-const LONGEST_TEXT: usize = 1_000;
+/// A kind of resource whose status the operator writes.
+pub(crate) trait Reported: Resource<DynamicType = ()> {
+    type Status: Default + Serialize + DeserializeOwned + Send;
+
+    /// What a build leaves for [`Self::describe`] and for the next build.
+    type Details: Default + Send + Sync;
+
+    fn common(status: &mut Self::Status) -> &mut CommonStatus;
+
+    /// Sets the fields of the status that only this kind has. A field that is left alone keeps what others wrote.
+    fn describe(_: &mut Self::Status, _: &Observed<'_>, _: &Self::Details) {}
+}
 
 /// What is known about a resource.
-pub(crate) struct Facts<'a> {
+pub(crate) struct Observed<'a> {
     pub phase: Phase,
     pub served: Option<&'a Built>,
     /// The first one is the reason that the resource is not Ready.
     pub failures: Vec<&'a Failure>,
     pub renames: Vec<Rename>,
-    pub reach: Option<Reach>,
+    pub reachability: Option<Reachability>,
 }
 
+/// How far the latest build has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Phase {
+    #[default]
+    Done,
+    /// The build is slow and has not ended yet.
+    Progressing,
+    Suspended,
+}
+
+/// Whether the upstreams of a resource accept a connection.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Failure {
-    pub stage: Stage,
-    pub reason: &'static str,
-    pub message: String,
-}
-
-/// Where a failure happened. Each stage has a condition that exists only while it fails.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stage {
-    Source,
-    Pin,
-    Compile,
-    Credentials,
-    Publish,
-    Members,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub(crate) enum Reachability {
     Reachable(Vec<Origin>),
     Unreachable(String),
 }
 
+/// Writes the status of one resource, and counts it in `toolplane_resources` for as long as it lives.
 pub(crate) struct Reporter<'a> {
-    context: &'a Context,
+    cluster: &'a Cluster,
+    /// Names this replica in Events.
+    instance: &'a str,
     kind: Kind,
     /// The gauge that counts this resource.
     counted: Option<IntGauge>,
 }
 
-impl Failure {
-    pub(crate) fn new(stage: Stage, reason: &'static str, message: impl Display) -> Self {
-        Self { stage, reason, message: message.to_string() }
-    }
-}
-
-impl From<Crashed> for Failure {
-    fn from(error: Crashed) -> Self {
-        Self::new(Stage::Compile, "InternalError", error)
-    }
-}
-
-impl From<SnapshotError> for Failure {
-    fn from(error: SnapshotError) -> Self {
-        Self::new(Stage::Compile, "TooLarge", error)
-    }
-}
-
-impl Facts<'_> {
+impl Observed<'_> {
     pub(crate) fn renamed(&self) -> impl Iterator<Item = RenamedTool> {
         let group = self.served.and_then(|built| built.unit.tools());
         self.renames.iter().filter_map(move |rename| {
@@ -94,23 +80,23 @@ impl Facts<'_> {
 }
 
 impl<'a> Reporter<'a> {
-    pub(crate) fn new(context: &'a Context, kind: Kind) -> Self {
-        Self { context, kind, counted: None }
+    pub(crate) fn new(cluster: &'a Cluster, instance: &'a str, kind: Kind) -> Self {
+        Self { cluster, instance, kind, counted: None }
     }
 
     /// Writes nothing if the status already says the same.
-    pub(crate) async fn report<K: Reconciled>(
+    pub(crate) async fn report<K: Reported>(
         &mut self,
         object: &Object,
-        facts: &Facts<'_>,
-        findings: &K::Findings,
+        observed: &Observed<'_>,
+        details: &K::Details,
     ) -> Result<(), ApiError> {
         let mut status: K::Status = object.status();
         let (before, earlier) = (json!(status), K::common(&mut status).clone());
         // A new leader that is still fetching has nothing to add to what the last one found.
-        if facts.phase != Phase::Progressing || earlier.observed_generation != object.metadata.generation {
-            conditions::update(K::common(&mut status), facts, object.metadata.generation);
-            K::describe(&mut status, facts, findings);
+        if observed.phase != Phase::Progressing || earlier.observed_generation != object.metadata.generation {
+            conditions::update(K::common(&mut status), observed, object.metadata.generation);
+            K::describe(&mut status, observed, details);
         }
         let now = K::common(&mut status).clone();
         self.count(Some(is_ready(&now, object.metadata.generation)));
@@ -119,20 +105,20 @@ impl<'a> Reporter<'a> {
         // The version makes the write fail if anything, such as an approval, has changed since the object was seen.
         let patch =
             Patch::Merge(json!({"metadata": {"resourceVersion": object.resource_version()}, "status": changes}));
-        let cluster = &self.context.cluster;
+        let cluster = self.cluster;
         let api = cluster.objects::<K>(object.metadata.namespace.as_deref());
         match cluster.call(api.patch_status(&object.name_any(), &PatchParams::default(), &patch)).await {
             Err(error) if error.is_outdated() => return Ok(()),
             written => written?,
         };
-        for (condition, is_warning) in conditions::news(&earlier.conditions, &now.conditions) {
-            events::record::<K>(self.context, object, condition, is_warning).await;
+        for (condition, is_warning) in conditions::events(&earlier.conditions, &now.conditions) {
+            events::record::<K>(cluster, self.instance, object, condition, is_warning).await;
         }
         Ok(())
     }
 
     fn count(&mut self, is_ready: Option<bool>) {
-        let resources = &self.context.cluster.metrics().resources;
+        let resources = &self.cluster.metrics().resources;
         let gauge =
             is_ready.map(|is_ready| resources.with_label_values(&[self.kind.to_string(), is_ready.to_string()]));
         gauge.iter().for_each(IntGauge::inc);
@@ -143,19 +129,6 @@ impl<'a> Reporter<'a> {
 impl Drop for Reporter<'_> {
     fn drop(&mut self) {
         self.count(None);
-    }
-}
-
-/// As many items as a status shows.
-pub(crate) fn first<T>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    items.into_iter().take(MOST_ITEMS).collect()
-}
-
-/// As much of a text as a status or an Event shows.
-pub(crate) fn clipped(text: &str) -> String {
-    match text.floor_char_boundary(LONGEST_TEXT) {
-        end if end < text.len() => format!("{}…", &text[..end]),
-        _ => text.to_owned(),
     }
 }
 

@@ -5,7 +5,8 @@ use toolplane_catalog::{Compiled, ResourceId, Unit};
 use toolplane_crds::CommonStatus;
 
 use super::*;
-use crate::built::Memo;
+use crate::build::built::UnitInfo;
+use crate::util::truncate::truncate_text;
 
 fn built() -> Built {
     let unit = Unit {
@@ -13,16 +14,22 @@ fn built() -> Built {
         created: 0,
         compiled: Compiled::Tools(Arc::default()),
     };
-    Built::new(unit, Memo::default(), None).unwrap()
+    Built::new(unit, UnitInfo::default(), None).unwrap()
 }
 
-fn facts<'a>(served: Option<&'a Built>, failures: &'a [Failure]) -> Facts<'a> {
-    Facts { phase: Phase::Done, served, failures: failures.iter().collect(), renames: Vec::new(), reach: None }
+fn observed<'a>(served: Option<&'a Built>, failures: &'a [Failure]) -> Observed<'a> {
+    Observed {
+        phase: Phase::Done,
+        served,
+        failures: failures.iter().collect(),
+        renames: Vec::new(),
+        reachability: None,
+    }
 }
 
-fn updated(status: &CommonStatus, facts: &Facts<'_>) -> CommonStatus {
+fn updated(status: &CommonStatus, observed: &Observed<'_>) -> CommonStatus {
     let mut status = status.clone();
-    conditions::update(&mut status, facts, Some(3));
+    conditions::update(&mut status, observed, Some(3));
     status
 }
 
@@ -37,7 +44,7 @@ fn outline(status: &CommonStatus) -> Vec<String> {
 #[test]
 fn a_failing_source_is_told_apart_from_having_nothing_to_serve_and_leaves_no_trace() {
     let (built, failures) = (built(), [Failure::new(Stage::Source, "FetchFailed", "down")]);
-    let failing = updated(&CommonStatus::default(), &facts(Some(&built), &failures));
+    let failing = updated(&CommonStatus::default(), &observed(Some(&built), &failures));
     assert_eq!(
         outline(&failing),
         [
@@ -49,15 +56,15 @@ fn a_failing_source_is_told_apart_from_having_nothing_to_serve_and_leaves_no_tra
     );
     assert!(was_published(&failing) && !is_ready(&failing, Some(3)));
 
-    let healed = updated(&failing, &facts(Some(&built), &[]));
+    let healed = updated(&failing, &observed(Some(&built), &[]));
     assert_eq!(outline(&healed), ["Ready=True Published", "Published=True Published"]);
     assert!(is_ready(&healed, Some(3)) && !is_ready(&healed, Some(4)));
 }
 
 #[test]
-fn a_failure_that_only_a_person_can_mend_is_stalled() {
+fn a_failure_that_only_a_person_can_fix_is_stalled() {
     let status =
-        updated(&CommonStatus::default(), &facts(None, &[Failure::new(Stage::Compile, "InvalidFilter", "bad")]));
+        updated(&CommonStatus::default(), &observed(None, &[Failure::new(Stage::Compile, "InvalidFilter", "bad")]));
     assert_eq!(
         outline(&status),
         [
@@ -72,25 +79,27 @@ fn a_failure_that_only_a_person_can_mend_is_stalled() {
 #[test]
 fn an_unreachable_upstream_is_an_event_and_leaves_ready_alone() {
     let built = built();
-    let before = updated(&CommonStatus::default(), &facts(Some(&built), &[]));
-    let after =
-        updated(&before, &Facts { reach: Some(Reach::Unreachable("refused".into())), ..facts(Some(&built), &[]) });
+    let before = updated(&CommonStatus::default(), &observed(Some(&built), &[]));
+    let after = updated(
+        &before,
+        &Observed { reachability: Some(Reachability::Unreachable("refused".into())), ..observed(Some(&built), &[]) },
+    );
     assert!(is_ready(&after, Some(3)));
-    let news = conditions::news(&before.conditions, &after.conditions);
+    let events = conditions::events(&before.conditions, &after.conditions);
     assert_eq!(
-        news.iter().map(|(news, is_warning)| (news.reason.as_str(), *is_warning)).collect::<Vec<_>>(),
+        events.iter().map(|(event, is_warning)| (event.reason.as_str(), *is_warning)).collect::<Vec<_>>(),
         [("ConnectFailed", true)]
     );
 }
 
 #[test]
-fn the_same_facts_change_nothing_and_conditions_of_others_stay() {
+fn the_same_observations_change_nothing_and_conditions_of_others_stay() {
     let built = built();
-    let mut before = updated(&CommonStatus::default(), &facts(Some(&built), &[]));
+    let mut before = updated(&CommonStatus::default(), &observed(Some(&built), &[]));
     before.conditions.iter_mut().for_each(|condition| condition.last_transition_time.0 = Timestamp::UNIX_EPOCH);
     before.conditions.push(ready_condition("by someone else", None));
     before.conditions[2].type_ = "Reviewed".into();
-    assert_eq!(updated(&before, &facts(Some(&built), &[])), before);
+    assert_eq!(updated(&before, &observed(Some(&built), &[])), before);
 }
 
 #[test]
@@ -103,6 +112,6 @@ fn a_patch_holds_only_what_changed_and_removes_what_went() {
 
 #[test]
 fn a_long_text_is_cut_between_characters_to_fit_an_event() {
-    let text = clipped(&format!("a{}", "é".repeat(2_000)));
+    let text = truncate_text(&format!("a{}", "é".repeat(2_000)));
     assert!(text.len() <= 1_024 && text.ends_with("é…"));
 }

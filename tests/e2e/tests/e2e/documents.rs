@@ -102,7 +102,7 @@ async fn a_document_in_many_files_is_whole_and_a_reference_out_of_its_folder_cos
 }
 
 #[tokio::test]
-async fn overlays_mend_a_discovered_private_document() {
+async fn overlays_fix_a_discovered_private_document() {
     let up = Upstream::start().await;
     let document = api(&up.url(), &["list", "purge"]);
     up.reply("*", Reply::empty(404));
@@ -156,6 +156,50 @@ async fn a_pinned_document_that_changed_waits_for_its_new_digest() {
     assert_eq!(server.mcp().tool_names().await, ["a"]);
     folder.write("crm.yaml", pinned(&new_digest));
     server.mcp().wait_for_tools(&["b"]).await;
+}
+
+#[tokio::test]
+async fn a_pinned_document_that_changed_is_compared_with_the_tools_that_are_served() {
+    let up = Upstream::start().await;
+    let first = api(&up.url(), &["kept", "dropped"]).to_string();
+    let digest = Command::new("sha256sum").stdin(first.clone()).output().await.stdout[..64].to_owned();
+    let source = json!({"url": up.document("/api", first), "refreshInterval": "1s", "sha256": digest});
+    let folder = Folder::with(&[("crm.yaml", &toolset(json!({"source": source})))]);
+    let server = Server::local(&folder, &[]).await;
+
+    up.document("/api", api(&up.url(), &["kept", "added", "another"]).to_string());
+    let error_in = |log: &str| Some(log.lines().find(|line| line.contains("source.sha256"))?.to_owned());
+    let error = server.find_in_log("the error", error_in).await;
+    assert!(error.contains("tools: 2 added, 1 removed, 0 changed"), "{error}");
+    assert_eq!(server.mcp().tool_names().await, ["dropped", "kept"]);
+}
+
+#[tokio::test]
+async fn a_refreshed_document_with_no_operations_leaves_the_last_good_tools_and_edits_apply_to_those() {
+    let up = Upstream::start().await;
+    let source = json!({"url": up.document("/api", api(&up.url(), &["a"]).to_string()), "refreshInterval": "1s"});
+    let folder = Folder::with(&[("crm.yaml", &toolset(json!({"source": source})))]);
+    let server = Server::local(&folder, &[]).await;
+
+    up.document("/api", api(&up.url(), &[]).to_string());
+    server.wait_for_log("has no operations").await;
+    folder.write("crm.yaml", toolset(json!({"source": source, "naming": {"prefix": "crm_"}})));
+    server.mcp().wait_for_tools(&["crm_a"]).await;
+
+    up.document("/api", api(&up.url(), &["b"]).to_string());
+    server.mcp().wait_for_tools(&["crm_b"]).await;
+}
+
+#[tokio::test]
+async fn a_compilation_gets_a_large_stack_however_small_that_of_other_threads_is() {
+    let nested = format!("{}hello{}", "{% if true %}".repeat(140), "{% endif %}".repeat(140));
+    let source = json!({"inline": api("http://upstream.invalid", &["a"]).to_string()});
+    let spec = json!({"source": source, "prompts": [{"name": "deep", "text": nested}]});
+    let folder = Folder::with(&[("crm.yaml", &toolset(spec))]);
+    // In a debug build, parsing this template takes over 1 MiB of stack.
+    let tools = toolplane(["tools", "-f", "."]).env("RUST_MIN_STACK", (512 << 10).to_string());
+    let output = tools.current_dir(folder.path()).output().await;
+    assert!(output.success() && output.stdout.contains("1 tool"), "{}", output.stderr);
 }
 
 #[tokio::test]

@@ -91,7 +91,7 @@ async fn an_object_that_cannot_be_decoded_stops_neither_the_watch_nor_the_list()
 }
 
 #[tokio::test]
-async fn what_arrives_late_mends_a_toolset_and_what_is_left_over_is_reported() {
+async fn what_arrives_late_fixes_a_toolset_and_what_is_left_over_is_reported() {
     let site = Installation::start(json!({})).await;
     let spec = json!({
         "source": {"configMapRef": {"name": "api", "key": "api.json"}},
