@@ -5,10 +5,13 @@
 mod calls;
 mod catalogs;
 mod cluster;
+mod compare;
 mod load;
 mod report;
 mod series;
 mod site;
+
+use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 
@@ -26,6 +29,9 @@ struct Args {
     /// How long each run of load lasts
     #[arg(long, default_value_t = 1)]
     seconds: u32,
+    /// Only compare the cost of calls with that in this other Toolplane binary
+    #[arg(long, conflicts_with = "parts")]
+    baseline: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -47,8 +53,11 @@ enum Part {
 #[tokio::main]
 async fn main() {
     let args = Args::parse();
-    let wanted = |part| args.parts.is_empty() || args.parts.contains(&part);
+    let wanted = |part| args.baseline.is_none() && (args.parts.is_empty() || args.parts.contains(&part));
     let (site, mut report) = (Site::start(args.rounds.max(1), args.seconds.max(1)).await, Report::default());
+    if let Some(baseline) = &args.baseline {
+        compare::measure(&site, baseline, &mut report).await;
+    }
     if wanted(Part::Calls) {
         calls::measure(&site, &mut report).await;
     }

@@ -18,6 +18,30 @@ const AUDIENCE: &str = "toolplane";
 const LONG_SECONDS: u32 = 5;
 const LONG_ROUNDS: usize = 3;
 
+/// The shop behind a JWT, a policy, a rate limit and audit.
+pub struct Guarded {
+    pub files: Folder,
+    pub flags: [String; 3],
+    token: String,
+    _issuer: Upstream,
+}
+
+impl Guarded {
+    pub async fn new(site: &Site) -> Self {
+        let (issuer, files) = (Upstream::start().await, guarded_shop(site));
+        let flags = [
+            format!("--oidc-issuer={}", issuer.url()),
+            format!("--oidc-audience={AUDIENCE}"),
+            format!("--audit-log={}", files.path().join(".audit").display()),
+        ];
+        Self { files, flags, token: become_issuer(&issuer), _issuer: issuer }
+    }
+
+    pub fn authorize(&self, load: Load) -> Load {
+        load.with_header("authorization", format!("Bearer {}", self.token))
+    }
+}
+
 pub async fn measure(site: &Site, report: &mut Report) {
     let nginx = site.reverse_proxy().await;
     let shop = Folder::with(&[("shop.yaml", &site.shop(json!({})))]);
@@ -25,18 +49,12 @@ pub async fn measure(site: &Site, report: &mut Report) {
     let (graph, base_url) = (graph_beta().display().to_string(), format!("--base-url={}", site.upstream.url));
     let crowded = Server::local(&shop, &[&base_url, "-f", &graph]).await;
     assert_eq!(crowded.metric("toolplane_catalog_tools", &[]).await, 22_361.0 + 3.0);
-    let (issuer, guarded_files) = (Upstream::start().await, guarded_shop(site));
-    let token = become_issuer(&issuer);
-    let flags = [
-        format!("--oidc-issuer={}", issuer.url()),
-        format!("--oidc-audience={AUDIENCE}"),
-        format!("--audit-log={}", guarded_files.path().join(".audit").display()),
-    ];
-    let guarded = Server::local(&guarded_files, &flags.each_ref().map(String::as_str)).await;
+    let access = Guarded::new(site).await;
+    let guarded = Server::local(&access.files, &access.flags.each_ref().map(String::as_str)).await;
 
     let call = |server: &Server, tool| Load::call(&server.url(), server.pid(), tool, shop_arguments());
     let loads = [
-        call(&guarded, "getItem").with_header("authorization", format!("Bearer {token}")),
+        access.authorize(call(&guarded, "getItem")),
         Load::modern_call(&plain.url(), plain.pid(), "getItem", shop_arguments()),
         through(&nginx, "items"),
         call(&plain, "getItem"),

@@ -31,7 +31,20 @@ impl Series {
     }
 
     pub fn cost_against(&self, baseline: &Self) -> f64 {
-        median(self.runs.iter().zip(&baseline.runs).map(|(own, other)| own.cpu_micros / other.cpu_micros))
+        median(self.ratios(baseline))
+    }
+
+    /// The 95% confidence interval of [`Self::cost_against`]. It goes by rank, since a round's noise is not normal.
+    pub fn cost_interval(&self, baseline: &Self) -> (f64, f64) {
+        let mut ratios: Vec<_> = self.ratios(baseline).collect();
+        ratios.sort_by(f64::total_cmp);
+        let count = ratios.len() as f64;
+        let outside = (((count - 1.96 * count.sqrt()) / 2.0).round() as usize).saturating_sub(1);
+        (ratios[outside], ratios[ratios.len() - 1 - outside])
+    }
+
+    fn ratios(&self, baseline: &Self) -> impl Iterator<Item = f64> {
+        self.runs.iter().zip(&baseline.runs).map(|(own, other)| own.cpu_micros / other.cpu_micros)
     }
 }
 

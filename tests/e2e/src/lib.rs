@@ -29,6 +29,6 @@ pub use mcp::{CallResult, Mcp};
 pub use port::Port;
 pub use process::Process;
 pub use response::{Response, http};
-pub use server::{Server, serve_command};
+pub use server::{Server, serve_command, serve_command_of};
 pub use upstream::{Gate, Recorded, Reply, Upstream};
 pub use wait::{wait_for, wait_for_eq, wait_until};

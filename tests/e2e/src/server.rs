@@ -2,14 +2,20 @@
 
 use std::net::SocketAddr;
 use std::ops::Deref;
+use std::path::Path;
 
-use crate::{Authority, Command, Folder, Mcp, Process, Response, http, toolplane, wait_until};
+use crate::{Authority, Command, Folder, Mcp, Process, Response, binary, http, wait_until};
 
 pub(crate) const LISTEN_ON_FREE_PORTS: [&str; 2] = ["--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0"];
 
 /// `toolplane serve` on a folder, listening on free ports.
 pub fn serve_command(folder: &Folder) -> Command {
-    toolplane(["serve", "-f"]).arg(folder.path()).args(LISTEN_ON_FREE_PORTS)
+    serve_command_of(&binary(), folder)
+}
+
+/// The same with another binary than the one under test.
+pub fn serve_command_of(program: &Path, folder: &Folder) -> Command {
+    Command::new(program).args(["serve", "-f"]).arg(folder.path()).args(LISTEN_ON_FREE_PORTS)
 }
 
 pub struct Server {
