@@ -15,8 +15,11 @@
 //! | `credentials` | Which Secret may go where |
 //! | `inputs`, `util` | The Secrets and ConfigMaps that a resource refers to; triggers, metrics, spans |
 
+// The hidden modules are public only for the `toolplane` binary, and may change in any release.
+#[doc(hidden)]
 pub mod build;
 mod controllers;
+#[doc(hidden)]
 pub mod credentials;
 pub mod grants;
 mod inputs;

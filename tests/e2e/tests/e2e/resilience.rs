@@ -217,10 +217,14 @@ async fn deleted_or_damaged_chunks_index_and_credentials_are_repaired() {
     // A chunk is immutable, so damage takes a deletion and a creation, and the operator must not get in between.
     site.operator.signal("STOP");
     for (name, mut chunk) in chunks {
-        maps.delete(&name, &DeleteParams::default()).await.unwrap();
         chunk.metadata.resource_version = None;
         chunk.binary_data = Some([("chunk".to_owned(), ByteString(b"damaged".into()))].into());
-        maps.create(&PostParams::default(), &chunk).await.unwrap();
+        // A write that the operator sent before it stopped may still arrive in between.
+        wait_until("the damaged chunk", async || {
+            maps.delete(&name, &DeleteParams::default()).await.unwrap();
+            maps.create(&PostParams::default(), &chunk).await.is_ok()
+        })
+        .await;
     }
     site.operator.signal("CONT");
     repaired().await;
