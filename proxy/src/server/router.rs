@@ -15,6 +15,7 @@ use super::extract::{OriginalUri, Posted};
 use super::route::{self, Kind};
 use super::{Server, handlers, middleware};
 use crate::authn::{Authenticator, Peer};
+use crate::view::ViewScope;
 
 /// Each MCP and REST endpoint is found under all of these.
 const PREFIXES: [&str; 3] = ["/mcp", "/namespaces/{namespace}/mcp", "/namespaces/{namespace}/toolsets/{toolset}/mcp"];
@@ -80,7 +81,11 @@ fn public_routes(has_console: bool) -> Router<Arc<Server>> {
 
 /// Whether a path is one of [`view_routes`]. Extra slashes at either end do not count.
 pub(crate) fn is_route(path: &str) -> bool {
-    // axum's router can only be called, and cannot be asked whether it has a path.
+    path.starts_with('/') && look_up(&format!("/{}", path.trim_matches('/'))).is_some()
+}
+
+/// Matches a path against [`view_routes`] without calling a handler, which axum's router cannot do.
+fn look_up(path: &str) -> Option<(Kind, Option<ViewScope>)> {
     static PATHS: LazyLock<matchit::Router<Kind>> = LazyLock::new(|| {
         let mut paths = matchit::Router::new();
         for (path, kind, _) in view_routes() {
@@ -89,9 +94,8 @@ pub(crate) fn is_route(path: &str) -> bool {
         }
         paths
     });
-    let trimmed = format!("/{}", path.trim_matches('/'));
-    let found = PATHS.at(&trimmed).ok().filter(|_| path.starts_with('/'));
-    found.is_some_and(|found| route::scope(*found.value, |name| found.params.get(name)).is_some())
+    let found = PATHS.at(path).ok()?;
+    Some((*found.value, route::scope(*found.value, |name| found.params.get(name))?))
 }
 
 impl Service {
@@ -109,8 +113,10 @@ impl Service {
     }
 
     pub(super) async fn call(&self, peer: &Arc<Peer>, request: Request<Body>) -> Response {
-        if request.method() == Method::POST && request.uri().path() == "/mcp" {
-            return self.post_mcp(peer, request).await;
+        if request.method() == Method::POST
+            && let Some((Kind::Mcp, scope)) = look_up(request.uri().path())
+        {
+            return self.post_mcp(scope, peer, request).await;
         }
         let mut request = normalize(request);
         request.extensions_mut().insert(peer.clone());
@@ -118,9 +124,9 @@ impl Service {
         response
     }
 
-    /// What the router would do for `POST /mcp`, without the allocations of its lookup, layer and extractors.
-    async fn post_mcp(&self, peer: &Arc<Peer>, request: Request<Body>) -> Response {
-        let (server, route) = (&self.server, route::read(Kind::Mcp, None, request.uri().query()));
+    /// What the router would do for an MCP message. Its layer and extractors would add a tenth to the cost of a call.
+    async fn post_mcp(&self, scope: Option<ViewScope>, peer: &Arc<Peer>, request: Request<Body>) -> Response {
+        let (server, route) = (&self.server, route::read(Kind::Mcp, scope, request.uri().query()));
         middleware::around(server, Kind::Mcp, route, peer.clone(), request, async |routed, request| {
             let Posted { exchange, body, permit } = Posted::read(server, routed, request).await?;
             Ok(crate::api::mcp::http::post(&server.mcp, exchange, &body, permit).await)

@@ -89,6 +89,17 @@ async fn a_prefix_and_an_exposure_choose_the_view() {
 }
 
 #[tokio::test]
+async fn an_mcp_message_gets_the_same_view_with_and_without_the_router() {
+    let (service, list) = (service(), r#"{"jsonrpc": "2.0", "id": 1, "method": "tools/list"}"#);
+    for (path, count) in [("/mcp", 3), ("/namespaces/mcp/mcp", 2), ("/namespaces/mcp/toolsets/crm/mcp", 1)] {
+        let direct = send(&service, "POST", path, list).await;
+        assert_eq!(direct.1["result"]["tools"].as_array().unwrap().len(), count, "{path}");
+        // Only the router takes a path that ends in a slash.
+        assert_eq!(send(&service, "POST", &format!("{path}/"), list).await, direct, "{path}");
+    }
+}
+
+#[tokio::test]
 async fn an_unknown_path_or_exposure_is_refused() {
     let (service, too_long) = (service(), format!("/namespaces/{}/mcp", "n".repeat(254)));
     for path in ["/", "/namespaces//mcp", "/mcp/v2/tools", "/namespaces/acme", "/healthz/", &too_long] {
@@ -124,7 +135,7 @@ async fn a_refused_post_gets_the_same_json_rpc_error_on_every_mcp_route() {
     let closed = service_with(Config::default());
     let refusal = send(&closed, "POST", "/mcp", PING).await;
     assert_eq!(refusal.1["error"]["code"], 401);
-    for path in ["/mcp/", "/mcp/sse", "/namespaces/acme/mcp"] {
+    for path in ["/mcp/", "/mcp/sse", "/namespaces/acme/mcp", "/namespaces/acme/mcp/"] {
         assert_eq!(send(&closed, "POST", path, PING).await, refusal, "{path}");
     }
     assert_eq!(reason(&closed, "POST", "/mcp/tools/call").await, "unauthenticated");
