@@ -11,7 +11,7 @@ use crate::report::Report;
 use crate::series::median;
 use crate::site::{Site, github, graph_beta, resource, shop_arguments};
 
-const PATIENCE: Duration = Duration::from_secs(600);
+const DEADLINE: Duration = Duration::from_secs(600);
 /// After each round the operator writes the owned Tools, which takes far longer than what is measured.
 const ROUNDS: usize = 7;
 const LARGE_ROUNDS: usize = 3;
@@ -49,7 +49,7 @@ impl<'a> Installation<'a> {
         let (mcp, started) = (self.proxy.mcp(), Instant::now());
         let callable = async {
             while mcp.try_call(tool, json!({})).await.is_err() {
-                assert!(started.elapsed() < PATIENCE, "{tool} did not arrive");
+                assert!(started.elapsed() < DEADLINE, "{tool} did not arrive");
                 tokio::time::sleep(Duration::from_millis(5)).await;
             }
             started.elapsed().as_secs_f64()
@@ -67,7 +67,7 @@ impl<'a> Installation<'a> {
             if list["items"].as_array().unwrap().len() + others == count {
                 return;
             }
-            assert!(started.elapsed() < PATIENCE, "the owned Tools did not reach {count}");
+            assert!(started.elapsed() < DEADLINE, "the owned Tools did not reach {count}");
             tokio::time::sleep(Duration::from_millis(500)).await;
         }
     }

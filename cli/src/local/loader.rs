@@ -1,6 +1,7 @@
 //! Keeps a catalog in step with its files and URLs. Each resource is built on its own, and keeps its last good tools.
 
 use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -52,6 +53,8 @@ struct Tracked {
     declaration: Declaration,
     inputs: Inputs,
     files: Files,
+    /// What the last finished build read. A running one may not have got to those files yet.
+    finished_files: Files,
     running: Option<AbortOnDropHandle<Outcome<Arc<Built>>>>,
     /// When to refresh or retry.
     due: Option<Instant>,
@@ -241,7 +244,7 @@ impl Loader {
         let has_tools =
             tracked.built.iter().filter_map(|built| built.resource.unit.tools()).any(|group| !group.tools.is_empty());
         let mut readers =
-            self.resources.values().filter(|other| other.created != tracked.created && other.files.has_read(path));
+            self.resources.values().filter(|other| other.created != tracked.created && other.has_read(path));
         readers.any(|reader| {
             let own = reader.declaration.found.as_ref();
             !has_tools || own.is_none_or(|own| own.components().count() < path.components().count())
@@ -254,6 +257,7 @@ impl Tracked {
         Self {
             created,
             files: declaration.files(),
+            finished_files: declaration.files(),
             declaration,
             inputs: Inputs::default(),
             running: None,
@@ -263,6 +267,10 @@ impl Tracked {
             built: None,
             errors: Vec::new(),
         }
+    }
+
+    fn has_read(&self, path: &Path) -> bool {
+        self.files.has_read(path) || self.finished_files.has_read(path)
     }
 
     fn is_due(&self) -> bool {
@@ -286,6 +294,7 @@ impl Tracked {
         let outcome = joined.unwrap_or_else(|_| Err(BuildError::Crashed).into());
         let delay = self.schedule.next_delay(outcome.requeue);
         self.due = delay.and_then(|delay| Instant::now().checked_add(delay.max(SHORTEST_DELAY)));
+        self.finished_files = self.files.clone();
         self.built = outcome.built.or(self.built.take());
         (self.running, self.history, self.errors) = (None, outcome.history, outcome.errors);
     }

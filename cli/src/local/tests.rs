@@ -226,6 +226,49 @@ async fn a_broken_policy_closes_every_namespace_only_if_its_own_is_in_doubt() {
 }
 
 #[tokio::test]
+async fn a_referenced_file_is_never_served_by_itself_whatever_is_wrong_with_its_toolset() {
+    let root = "openapi: 3.0.3\nservers: [{url: 'http://api.invalid'}]\n\
+        paths: {/a: {$ref: 'parts/more.yaml#/paths/~1a'}}";
+    let files = [("crm.yaml", MANIFEST), ("specs/api.yaml", root), ("specs/parts/more.yaml", &api("part"))];
+    let mut project = Project::with(&files);
+    assert_eq!(tools(&project.loader.load().await), ["crm/part"]);
+
+    let resources = "  resources: [{uri: 'doc://a', name: a, configMapRef: {name: gone, key: a}}]\n";
+    project.write("crm.yaml", &format!("{MANIFEST}{resources}"));
+    let is_broken = |loaded: &Loaded| errors(loaded).iter().any(|error| error.contains("gone"));
+    assert_eq!(tools(&project.reload_until(is_broken).await), ["crm/part"]);
+
+    let cold =
+        Project::with(&[("crm.yaml", &format!("{MANIFEST}{resources}")), files[1], files[2]]).loader.load().await;
+    assert!(is_broken(&cold) && tools(&cold).is_empty(), "{:?}", tools(&cold));
+}
+
+#[tokio::test]
+async fn an_overlay_that_is_renamed_after_its_manifest_applies_once_it_is_there() {
+    let overlay = "overlay: 1.0.0\ninfo: {title: o, version: '1'}\n\
+        actions: [{target: \"$.paths['/a'].get\", update: {summary: A}}]";
+    let manifest = |file: &str| MANIFEST.replace("api.yaml}", &format!("api.yaml, overlays: [{{file: {file}}}]}}"));
+    let mut project =
+        Project::with(&[("crm.yaml", &manifest("old.txt")), ("specs/api.yaml", &api("list")), ("old.txt", overlay)]);
+    assert_eq!(tools(&project.loader.load().await), ["crm/list"]);
+
+    project.write("crm.yaml", &format!("{}  naming: {{prefix: crm_}}\n", manifest("new.txt")));
+    project.reload_until(|loaded| !errors(loaded).is_empty()).await;
+    project.write("new.txt", overlay);
+    assert_eq!(tools(&project.reload_until(|loaded| errors(loaded).is_empty()).await), ["crm/crm_list"]);
+}
+
+#[tokio::test]
+async fn a_document_that_never_had_operations_can_be_edited() {
+    let draft = |title: &str| format!("openapi: 3.0.3\ninfo: {{title: {title}}}\npaths: {{}}\n");
+    let mut project = Project::with(&[("crm.yaml", MANIFEST), ("specs/api.yaml", &draft("One"))]);
+    let first = project.loader.load().await.catalog.generation;
+    project.write("specs/api.yaml", &draft("Another"));
+    let loaded = project.reload_until(|loaded| loaded.catalog.generation > first || !errors(loaded).is_empty()).await;
+    assert_eq!(errors(&loaded), [""; 0]);
+}
+
+#[tokio::test]
 async fn a_resource_defined_twice_is_an_error_and_a_contested_tool_name_a_warning() {
     let files =
         [("a.yaml", MANIFEST), ("b.yaml", MANIFEST), ("specs/api.yaml", &api("list")), ("pets.yaml", &api("list"))];

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tokio::task::spawn_blocking;
 
-use super::PATIENCE;
+use super::DEADLINE;
 
 /// Keeps a paused clock still, so that only the test moves it.
 ///
@@ -19,7 +19,7 @@ impl ManualClock {
     pub fn start() -> Self {
         let (stop, stopped) = mpsc::channel();
         // The timeout lets a test that is stuck run on to its failure.
-        spawn_blocking(move || stopped.recv_timeout(PATIENCE));
+        spawn_blocking(move || stopped.recv_timeout(DEADLINE));
         Self { _stop: stop }
     }
 
@@ -43,7 +43,7 @@ impl ManualClock {
 pub async fn wait_until(mut condition: impl AsyncFnMut() -> bool) {
     let started = Instant::now();
     while !condition().await {
-        assert!(started.elapsed() < PATIENCE, "the condition never held");
+        assert!(started.elapsed() < DEADLINE, "the condition never held");
         poll_sockets().await;
     }
 }

@@ -27,7 +27,7 @@ use self::server::{Server, reply};
 use crate::{AddressGuard, Call, Config, Egress, Error, ErrorKind, Proxies, Reply, Request};
 
 /// Only an upper bound, for a loaded machine.
-const PATIENCE: Duration = Duration::from_secs(120);
+const DEADLINE: Duration = Duration::from_secs(120);
 
 fn config() -> Config {
     Config { proxies: Proxies::default(), ..Config::new(AddressGuard::local(Vec::new())) }
@@ -72,7 +72,7 @@ impl Caller {
             tls: None,
             caller_token: None,
             retry: None,
-            timeout: PATIENCE,
+            timeout: DEADLINE,
             max_bytes: 1 << 20,
         }
     }

@@ -35,6 +35,8 @@ pub(crate) struct Version {
     url: Option<Url>,
     /// `sha256` does not cover overlays that are read from files.
     file_overlays: Vec<String>,
+    /// The same bytes are another text in another charset.
+    charsets: Vec<String>,
 }
 
 impl<B> Default for History<B> {
@@ -59,7 +61,7 @@ impl LastGood {
 impl Version {
     pub(crate) fn of(fetched: &Fetched) -> Self {
         let (sha256, url) = (fetched.sha256().to_owned(), fetched.url().cloned());
-        Self { sha256, url, file_overlays: fetched.file_overlay_digests() }
+        Self { sha256, url, file_overlays: fetched.file_overlay_digests(), charsets: fetched.charsets() }
     }
 }
 

@@ -100,14 +100,21 @@ impl Builder {
     /// Fetches and compiles a ToolSet. If the document cannot be had, is not the pinned one or does not compile, the
     /// ToolSet is compiled with the last good document, so that edits still apply.
     ///
-    /// It fails without fetching anything if an MCP resource names a ConfigMap key that cannot be read.
+    /// It fails, and compiles nothing, if an MCP resource names a ConfigMap key that cannot be read.
     pub async fn toolset<T: Target>(&self, request: Request<'_, T>) -> Result<Outcome<T::Built>, BuildError> {
-        let toolset = request.inputs.embed(request.toolset)?;
-        let Some(source) = &toolset.spec.source else {
+        let embedded = request.inputs.embed(request.toolset);
+        let Some(source) = &request.toolset.spec.source else {
+            let toolset = embedded?;
             return Ok(self.without_document(request.target, move || compile_sourceless(&toolset)).await.into());
         };
-        let namespace = toolset.metadata.namespace.as_deref().unwrap_or_default();
+        let namespace = request.toolset.metadata.namespace.as_deref().unwrap_or_default();
         let job = Job { namespace, source, inputs: request.inputs, policy: self.policy, files: request.files };
+        if embedded.is_err() && job.files.is_some() {
+            // Only a load tells local mode which files are parts of this document. It would serve the others as
+            // ToolSets of their own, with none of this one's filters.
+            let _ = source::load(&self.egress, job, None, |_| async {}).await;
+        }
+        let toolset = embedded?;
         let request = Request { toolset: &toolset, ..request };
         Ok(Build { builder: self, request, job, compiled: HashMap::new() }.run().await)
     }
@@ -168,10 +175,12 @@ impl<T: Target> Build<'_, T> {
     async fn fetch(&mut self, latest: Option<&Fetched>) -> Result<(Fetched, Option<Parsed>), SourceError> {
         let (Builder { egress, compute, .. }, permit) = (self.builder, Mutex::new(None));
         // A small document takes no permit yet, since it would hold it while its references are fetched.
+        // Nor does any document in local mode, which has no container's memory limit to keep to.
+        let is_local = self.job.files.is_some();
         let before_parsing = |bytes| {
             let permit = &permit;
             async move {
-                if bytes > SMALL_BYTES {
+                if bytes > SMALL_BYTES && !is_local {
                     *permit.lock() = Some(compute.permit(bytes).await);
                 }
             }
@@ -211,7 +220,10 @@ impl<T: Target> Build<'_, T> {
             }
             None => self.compile_uncached(&version, fetched.clone(), parsed).await,
         };
-        self.compiled.insert(version, compiled.clone());
+        // A part that the last good document lacks may come with a later load of the same version.
+        if !matches!(compiled, Err(BuildError::Source(_))) {
+            self.compiled.insert(version, compiled.clone());
+        }
         compiled
     }
 
@@ -230,7 +242,9 @@ impl<T: Target> Build<'_, T> {
             Some(document) => document,
             None => source::document(self.job, &fetched).await?,
         };
-        let replaces_last_good = self.request.last_good.as_ref().is_some_and(|last_good| last_good.version != *version);
+        let has_tools = self.request.served.as_ref().is_none_or(|served| !tools::<T>(served).tools.is_empty());
+        let replaces_last_good =
+            has_tools && self.request.last_good.as_ref().is_some_and(|last_good| last_good.version != *version);
         let (mut toolset, mut target) = (self.request.toolset.clone(), self.request.target.clone());
         let compile = move || {
             target.prepare(&mut toolset, &document);

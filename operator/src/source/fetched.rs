@@ -90,6 +90,11 @@ impl Fetched {
         self.overlays.iter().filter(|overlay| overlay.is_file()).map(|overlay| sha256(&overlay.body)).collect()
     }
 
+    /// The charsets that servers named for its parts.
+    pub(crate) fn charsets(&self) -> Vec<String> {
+        self.parts().filter_map(|part| part.charset.clone()).collect()
+    }
+
     /// The bytes of all its parts, after decompression.
     pub fn size(&self) -> usize {
         self.parts().map(|part| part.input().plain_size()).sum()

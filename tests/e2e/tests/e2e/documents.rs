@@ -191,6 +191,25 @@ async fn a_refreshed_document_with_no_operations_leaves_the_last_good_tools_and_
 }
 
 #[tokio::test]
+async fn the_same_bytes_are_read_again_when_their_charset_is_corrected() {
+    let up = Upstream::start().await;
+    let mut document = api(&up.url(), &["a"]);
+    document["paths"]["/a"]["get"]["summary"] = json!("~~~");
+    let mut bytes = document.to_string().into_bytes();
+    bytes.iter_mut().filter(|byte| **byte == b'~').zip(b"\xec\xe8\xf0").for_each(|(byte, letter)| *byte = *letter);
+    let serve_as =
+        |charset| up.reply("/api", Reply::bytes(&format!("application/json; charset={charset}"), bytes.clone()));
+    serve_as("iso-8859-1");
+    let source = json!({"url": format!("{}/api", up.url()), "refreshInterval": "1s"});
+    let folder = Folder::with(&[("crm.yaml", &toolset(json!({"source": source})))]);
+    let server = Server::local(&folder, &[]).await;
+    let lists = async |text| server.mcp().tools().await[0].to_string().contains(text);
+    assert!(lists("ìèð").await);
+    serve_as("windows-1251");
+    wait_until("the corrected text", async || lists("мир").await).await;
+}
+
+#[tokio::test]
 async fn a_compilation_gets_a_large_stack_however_small_that_of_other_threads_is() {
     let nested = format!("{}hello{}", "{% if true %}".repeat(140), "{% endif %}".repeat(140));
     let source = json!({"inline": api("http://upstream.invalid", &["a"]).to_string()});
